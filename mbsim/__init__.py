@@ -1,0 +1,1 @@
+"""Rigid multibody dynamics on the SR1 inverse iteration."""

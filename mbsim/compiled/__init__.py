@@ -1,0 +1,54 @@
+"""The language that kernels are written in: numba, with a few types that are cheap to pass and quick to compile.
+
+docs/architecture.md explains the choices.
+"""
+
+from mbsim.compiled.cache import compilation_listeners
+from mbsim.compiled.kernel import Bound, bind, inline, kernel
+from mbsim.compiled.lanes import (
+    BLOCK,
+    Block,
+    Spatial,
+    Vec3,
+    angular,
+    blocks,
+    cross,
+    dot,
+    linear,
+    spatial,
+    splat,
+    vec3,
+)
+from mbsim.compiled.layout import Array, Floats, Ints, Matrix, pack, zeros
+from mbsim.compiled.native import blas, clock, lapack
+from mbsim.compiled.structs import Struct
+
+__all__ = [
+    "BLOCK",
+    "Array",
+    "Block",
+    "Bound",
+    "Floats",
+    "Ints",
+    "Matrix",
+    "Spatial",
+    "Struct",
+    "Vec3",
+    "angular",
+    "bind",
+    "blas",
+    "blocks",
+    "clock",
+    "compilation_listeners",
+    "cross",
+    "dot",
+    "inline",
+    "kernel",
+    "lapack",
+    "linear",
+    "pack",
+    "spatial",
+    "splat",
+    "vec3",
+    "zeros",
+]

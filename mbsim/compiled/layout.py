@@ -1,0 +1,187 @@
+"""From a Python annotation to its compiled type and its layout in memory, counted in words of eight bytes.
+
+float, int, bool                  a number
+Vec3, Spatial, Block              numbers that fill one vector register
+a NamedTuple of these             a record
+Annotated[Array, item]            a span: the address and length of a row of items
+Matrix                            rows of floats
+a Struct                          its address
+Callable[[...], ...]              a routine: the address of a function, and of the struct bound to it
+"""
+
+import math
+from collections import abc
+from collections.abc import Iterable
+from functools import cache
+from typing import Annotated, Any, get_args, get_origin, get_type_hints
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import models, register_model
+from numpy.typing import NDArray
+
+WORD = ir.DoubleType()
+INDEX = ir.IntType(64)
+CACHE_LINE = 64
+
+
+class LanesType(types.Type):
+    def __init__(self, name: str, count: int) -> None:
+        self.count = count
+        super().__init__(name)
+
+
+class SpanType(types.IterableType):
+    def __init__(self, item: Any) -> None:
+        self.item = item
+        super().__init__(f"Span[{item}]")
+
+    @property
+    def iterator_type(self) -> Any:
+        return CursorType(self)
+
+
+class CursorType(types.SimpleIteratorType):
+    def __init__(self, span: SpanType) -> None:
+        self.span = span
+        super().__init__(f"Cursor[{span.item}]", span.item)
+
+
+class MatrixType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Matrix")
+
+
+class RoutineType(types.Callable):
+    def __init__(self, signature: Any) -> None:
+        self.signature = signature
+        super().__init__(f"Routine[{signature}]")
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        return self.signature.replace(recvr=self)
+
+    def get_call_signatures(self) -> Any:
+        return [self.signature], False
+
+    def get_impl_key(self, sig: Any) -> Any:
+        return RoutineType
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        super().__init__(manager, lanes, ir.VectorType(WORD, lanes.count))
+
+
+def _register_members(kind: type, **members: Any) -> None:
+    register_model(kind)(lambda manager, instance: models.StructModel(manager, instance, list(members.items())))
+
+
+_ADDRESS = types.CPointer(types.float64)
+_register_members(SpanType, data=_ADDRESS, length=types.int64)
+_register_members(CursorType, data=_ADDRESS, length=types.int64, position=types.EphemeralPointer(types.int64))
+_register_members(MatrixType, data=_ADDRESS, rows=types.int64, columns=types.int64, stride=types.int64)
+_register_members(RoutineType, address=_ADDRESS, bound=_ADDRESS)
+
+Array = NDArray[Any]
+Floats = Annotated[Array, float]
+Ints = Annotated[Array, int]
+Matrix = Annotated[Array, MatrixType()]
+
+_PLAIN = {float: types.float64, int: types.int64, bool: types.boolean, None: types.none, type(None): types.none}
+
+
+@cache
+def compiled_type(hint: Any) -> Any:
+    """Return the numba type that an annotation stands for."""
+    if hint in _PLAIN:
+        return _PLAIN[hint]
+    origin, arguments = get_origin(hint), get_args(hint)
+    if origin is Annotated:
+        detail = arguments[1]
+        return detail if isinstance(detail, types.Type) else SpanType(compiled_type(detail))
+    if origin is tuple:
+        return types.BaseTuple.from_types([compiled_type(member) for member in arguments])
+    if origin is abc.Callable:
+        return RoutineType(compiled_type(arguments[1])(*map(compiled_type, arguments[0])))
+    if issubclass(hint, tuple):
+        members = get_type_hints(hint, include_extras=True).values()
+        return types.BaseTuple.from_types([compiled_type(member) for member in members], hint)
+    return hint.compiled_type()
+
+
+@cache
+def words(item: Any) -> int:
+    """Return the size of a compiled type."""
+    if isinstance(item, types.BaseTuple):
+        return sum(map(words, item.types))
+    if isinstance(item, LanesType):
+        return item.count
+    return {SpanType: 2, RoutineType: 2, MatrixType: 4}.get(type(item), 1)
+
+
+def zeros(shape: int | tuple[int, ...], item: Any = float) -> Array:
+    """Return zeroed storage for a span of `item`, starting on a cache line."""
+    sizes = shape if isinstance(shape, tuple) else (shape,)
+    if item not in (float, int):
+        sizes = (*sizes, words(compiled_type(item)))
+    count = math.prod(sizes)
+    storage = np.zeros(count + CACHE_LINE // 8, dtype=np.int64 if item is int else np.float64)
+    start = -storage.ctypes.data % CACHE_LINE // 8
+    return storage[start : start + count].reshape(sizes)
+
+
+def pack(values: Iterable[Any], item: Any) -> Array:
+    """Return a span of `item` that holds `values`. A record keeps its integers as floats."""
+    kind = compiled_type(item)
+    rows = [_flatten(value, kind) for value in values]
+    span = zeros(len(rows), item)
+    if rows:
+        span[...] = np.reshape(rows, span.shape)
+    return span
+
+
+def _flatten(value: Any, kind: Any) -> list[float]:
+    if isinstance(kind, types.BaseTuple):
+        return [word for member, part in zip(value, kind.types, strict=True) for word in _flatten(member, part)]
+    if isinstance(kind, LanesType):
+        return [*value] + [0.0] * (kind.count - len(value))
+    return [value]
+
+
+def load(context: Any, builder: Any, item: Any, address: Any) -> Any:
+    """Emit the code that reads an item which `pack` wrote."""
+    if isinstance(item, types.BaseTuple):
+        members = []
+        for member in item.types:
+            members.append(load(context, builder, member, address))
+            address = builder.gep(address, [INDEX(words(member))])
+        return context.make_tuple(builder, item, members)
+    if isinstance(item, LanesType):
+        return builder.load(builder.bitcast(address, context.get_value_type(item).as_pointer()), align=8)
+    return context.cast(builder, builder.load(address), types.float64, item)
+
+
+def store(context: Any, builder: Any, item: Any, value: Any, address: Any) -> None:
+    """Emit the code that writes an item as `pack` would."""
+    if isinstance(item, types.BaseTuple):
+        for position, member in enumerate(item.types):
+            store(context, builder, member, builder.extract_value(value, position), address)
+            address = builder.gep(address, [INDEX(words(member))])
+    elif isinstance(item, LanesType):
+        builder.store(value, builder.bitcast(address, value.type.as_pointer()), align=8)
+    else:
+        builder.store(context.cast(builder, value, item, types.float64), address)
+
+
+def describe(array: Array, kind: Any) -> tuple[int, ...]:
+    """Return the words that stand for `array` as a span or a matrix, having checked that it is one."""
+    if isinstance(kind, MatrixType):
+        if array.dtype != np.float64 or array.ndim != 2 or (array.size > 1 and array.strides[1] != 8):
+            raise TypeError("a Matrix must be rows of adjacent float64")
+        return array.ctypes.data, *array.shape, array.strides[0] // 8
+    expected = np.int64 if kind.item == types.int64 else np.float64
+    if array.dtype != expected or not array.flags.c_contiguous or array.size != len(array) * words(kind.item):
+        raise TypeError(f"a {kind} cannot be a {array.dtype} array of shape {array.shape} and strides {array.strides}")
+    return array.ctypes.data, len(array)

@@ -1,0 +1,93 @@
+"""Calls from kernels to SciPy's BLAS and LAPACK and to the clock, by symbol, so that the callers can be cached."""
+
+import ctypes
+import time
+from functools import cache
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+
+from mbsim.compiled.layout import INDEX, WORD, MatrixType, SpanType
+
+_ROUTINES = {"blas": ("dsymv",), "lapack": ("dgetrf", "dgetrs", "dpotrf", "dpotrs", "dpotri")}
+_C_INT = ir.IntType(32)
+_POINTER = ir.IntType(8).as_pointer()
+
+
+@ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.POINTER(ctypes.c_int64))
+def _portable_clock(which: int, reading: Any) -> int:
+    reading[0], reading[1] = divmod(time.perf_counter_ns(), 10**9)
+    return 0
+
+
+@cache
+def link_libraries() -> None:
+    """Tell LLVM where the symbols are. It must precede compiling or loading a kernel."""
+    for library, names in _ROUTINES.items():
+        for name in names:
+            binding.add_symbol(f"mbsim_{name}", get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+    timer = ctypes.CDLL(None).clock_gettime if hasattr(time, "CLOCK_MONOTONIC") else _portable_clock
+    binding.add_symbol("mbsim_clock", ctypes.cast(timer, ctypes.c_void_p).value)
+
+
+def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> None:
+    prototype = ir.FunctionType(result, [argument.type for argument in arguments])
+    builder.call(cgutils.get_or_insert_function(builder.module, prototype, f"mbsim_{name}"), arguments)
+
+
+def _by_reference(builder: Any, kinds: Any, values: Any) -> list[Any]:
+    """Pass arguments as Fortran wants them. A matrix stands for two: its data and its leading dimension."""
+
+    def slot(value: Any) -> Any:
+        return cgutils.alloca_once_value(builder, builder.trunc(value, _C_INT) if value.type == INDEX else value)
+
+    pointers = []
+    for kind, value in zip(kinds, cgutils.unpack_tuple(builder, values), strict=True):
+        if isinstance(kind, SpanType | MatrixType):
+            pointers.append(builder.extract_value(value, 0))
+            if isinstance(kind, MatrixType):
+                pointers.append(slot(builder.extract_value(value, 3)))
+        else:
+            pointers.append(slot(value))
+    return [builder.bitcast(pointer, _POINTER) for pointer in pointers]
+
+
+@intrinsic(prefer_literal=True)
+def blas(typing: Any, name: Any, arguments: Any) -> Any:
+    """Call the BLAS routine `name` on a tuple of arguments. Give a character as its code."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        _call(builder, name.literal_value, ir.VoidType(), _by_reference(builder, arguments, args[1]))
+        return context.get_dummy_value()
+
+    return types.none(name, arguments), emit
+
+
+@intrinsic(prefer_literal=True)
+def lapack(typing: Any, name: Any, arguments: Any) -> Any:
+    """Call the LAPACK routine `name` as `blas` would, and return its last argument, INFO."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        info = cgutils.alloca_once_value(builder, _C_INT(0))
+        _call(builder, name.literal_value, ir.VoidType(), [*_by_reference(builder, arguments, args[1]), info])
+        return builder.sext(builder.load(info), INDEX)
+
+    return types.int64(name, arguments), emit
+
+
+@intrinsic
+def clock(typing: Any) -> Any:
+    """Seconds on a monotonic clock."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        reading = cgutils.alloca_once(builder, ir.ArrayType(INDEX, 2))
+        _call(builder, "clock", _C_INT, [_C_INT(getattr(time, "CLOCK_MONOTONIC", 0)), reading])
+        seconds, nanoseconds = (
+            builder.sitofp(part, WORD) for part in cgutils.unpack_tuple(builder, builder.load(reading))
+        )
+        return builder.fadd(seconds, builder.fmul(nanoseconds, WORD(1e-9)))
+
+    return types.float64(), emit

@@ -1,0 +1,146 @@
+"""Structs: named fields that Python and the kernels share, passed between kernels as one address."""
+
+import ctypes
+from functools import cache
+from typing import Any, get_type_hints
+
+from llvmlite import ir
+from numba import types
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import models, register_model
+
+from mbsim.compiled.kernel import Bound, callback
+from mbsim.compiled.layout import INDEX, WORD, MatrixType, RoutineType, SpanType, compiled_type, describe, words
+
+_NUMBERS = (types.float64, types.int64, types.boolean)
+
+
+class StructType(types.Type):
+    def __init__(self, struct: type) -> None:
+        self.struct = struct
+        super().__init__(f"{struct.__module__}.{struct.__qualname__}")
+
+
+@cache
+def _fields(struct: type) -> dict[str, tuple[int, Any]]:
+    """Return the offset and the compiled type of each field."""
+    fields, offset = {}, 0
+    for name, hint in get_type_hints(struct, include_extras=True).items():
+        fields[name] = offset, compiled_type(hint)
+        offset += words(compiled_type(hint))
+    return fields
+
+
+class _Number:
+    """A field that both sides write, and that is therefore kept in the struct's memory alone."""
+
+    def __init__(self, name: str, convert: Any) -> None:
+        self.name, self.convert = name, convert
+
+    def __get__(self, struct: Any, owner: type) -> Any:
+        if struct is None:
+            return self
+        memory = struct._floats if self.convert is float else struct._integers
+        return self.convert(memory[_fields(owner)[self.name][0]])
+
+
+class Struct:
+    """Declare the fields by annotation, and give them by keyword. Numbers start at zero; the others must be given.
+
+    A kernel may assign to a number. Only Python may assign to another field, and not while a kernel runs.
+    """
+
+    def __init_subclass__(cls) -> None:
+        for name, hint in cls.__annotations__.items():
+            if hint in (float, int, bool):
+                setattr(cls, name, _Number(name, hint))
+
+    def __init__(self, **values: Any) -> None:
+        fields = _fields(type(self))
+        size = sum(words(kind) for _, kind in fields.values())
+        integers = (ctypes.c_int64 * size)()
+        vars(self).update(
+            _integers=integers,
+            _floats=(ctypes.c_double * size).from_buffer(integers),
+            _as_parameter_=ctypes.c_void_p(ctypes.addressof(integers)),
+        )
+        for name, (_, kind) in fields.items():
+            if kind not in _NUMBERS and name not in values:
+                raise TypeError(f"{type(self).__name__} needs its field {name}")
+        for name, value in values.items():
+            setattr(self, name, value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        offset, kind = _fields(type(self))[name]
+        own = vars(self)
+        if kind is types.float64:
+            own["_floats"][offset] = value
+        elif kind is types.int64 or kind is types.boolean:
+            own["_integers"][offset] = int(value)
+        else:
+            own[name] = value  # Keeps alive what the addresses point to.
+            if isinstance(kind, SpanType | MatrixType):
+                content = describe(value, kind)
+            elif isinstance(kind, RoutineType) and isinstance(value, Bound):
+                content = value.kernel.address, value.struct._as_parameter_.value
+            elif isinstance(kind, RoutineType):
+                function = own[f"_{name}_callback"] = callback(value, kind)
+                content = ctypes.cast(function, ctypes.c_void_p).value or 0, 0
+            else:
+                content = (value._as_parameter_.value,)
+            own["_integers"][offset : offset + len(content)] = content
+
+    @classmethod
+    def compiled_type(cls) -> StructType:
+        return StructType(cls)
+
+
+@register_model(StructType)
+class _StructModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, struct: StructType) -> None:
+        super().__init__(manager, struct, WORD.as_pointer())
+
+
+@infer_getattr
+class _FieldTypes(AttributeTemplate):
+    key = StructType
+
+    def generic_resolve(self, struct: StructType, name: str) -> Any:
+        return _fields(struct.struct).get(name, (0, None))[1]
+
+
+def _field(context: Any, builder: Any, struct: StructType, address: Any, name: str) -> tuple[Any, Any]:
+    offset, kind = _fields(struct.struct)[name]
+    stored = INDEX if kind is types.boolean else context.get_value_type(kind)
+    return builder.bitcast(builder.gep(address, [INDEX(offset)], inbounds=True), stored.as_pointer()), kind
+
+
+@lower_getattr_generic(StructType)
+def _get_field(context: Any, builder: Any, struct: StructType, address: Any, name: str) -> Any:
+    field, kind = _field(context, builder, struct, address, name)
+    if kind in _NUMBERS:
+        return context.cast(builder, builder.load(field), types.int64 if kind is types.boolean else kind, kind)
+
+    def load_constant(pointer: Any) -> Any:
+        value = builder.load(pointer)
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))  # Lets LLVM hoist it out of loops.
+        return value
+
+    if isinstance(kind, StructType):
+        return load_constant(field)
+    value = ir.Constant(field.type.pointee, None)
+    for member in range(words(kind)):
+        part = builder.gep(field, [INDEX(0), ir.IntType(32)(member)], inbounds=True)
+        value = builder.insert_value(value, load_constant(part), member)
+    return value
+
+
+@lower_setattr_generic(StructType)
+def _set_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
+    field, kind = _field(context, builder, signature.args[0], args[0], name)
+    if kind not in _NUMBERS:
+        raise TypeError(f"a kernel cannot assign to the field {name}, which is no number")
+    builder.store(
+        context.cast(builder, args[1], signature.args[1], types.int64 if kind is types.boolean else kind), field
+    )

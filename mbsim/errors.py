@@ -1,0 +1,75 @@
+"""The package's errors and its warning."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+Place = tuple[str | int, ...]
+
+
+class MbsimError(Exception):
+    """The base of every error that mbsim raises."""
+
+
+class InputError(MbsimError, ValueError):
+    """A model, a setting or a file is wrong. The message names the item and the remedy.
+
+    `place` is the item's path of keys, such as ("joints", "elbow", "axis"); the readers turn it into a line.
+    """
+
+    def __init__(self, problem: str, place: Place = ()) -> None:
+        super().__init__(problem, place)
+        self.problem = problem
+        self.place = place
+
+    def __str__(self) -> str:
+        return f"{'.'.join(map(str, self.place))}: {self.problem}" if self.place else self.problem
+
+
+class UnknownNameError(InputError, KeyError):
+    """A name was looked up that does not exist."""
+
+
+class SolverError(MbsimError):
+    """A numerical method found no answer."""
+
+
+class SimulationError(MbsimError):
+    """A run could not go on. `result` holds the rows so far, and `time` the moment of failure in s."""
+
+    def __init__(self, message: str, result: Any = None, time: float = 0.0) -> None:
+        super().__init__(message)
+        self.result = result
+        self.time = time
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a run. `result` holds the rows so far.
+
+    It is no MbsimError, so that a script which catches failed runs can still be stopped.
+    """
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+class MbsimWarning(UserWarning):
+    """Something legal that the user may not have meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, MbsimWarning, stacklevel=3)
+
+
+def suggest(name: object, choices: Iterable[str]) -> str:
+    """Return the remedy for a name that is not among `choices`: the closest one, or a short list."""
+    known = list(choices)
+    by_folded = {choice.casefold(): choice for choice in known[:20_000]}
+    close = difflib.get_close_matches(str(name)[:200].casefold(), by_folded, n=1)
+    if close:
+        return f"did you mean {by_folded[close[0]]!r}?"
+    if not known:
+        return "none is defined, so add it first"
+    return "choose from " + ", ".join(map(repr, known[:16])) + (", ..." if len(known) > 16 else "")

@@ -1,0 +1,46 @@
+"""Writing files so that an existing one is never left half overwritten."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mbsim.errors import InputError, MbsimError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_output(path: PathLike, suffixes: tuple[str, ...]) -> Path:
+    """Refuse a file that could not be written, before any work is spent on it."""
+    target = Path(path)
+    if target.suffix.lower() not in suffixes:
+        raise InputError(f"{target}: the name must end in {' or '.join(suffixes)}")
+    if target.is_dir():
+        raise InputError(f"{target} is a folder; give the name of a file")
+    if not target.parent.is_dir():
+        raise InputError(f"{target}: the folder {target.parent} does not exist; create it first")
+    if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+        raise InputError(f"{target} cannot be written; choose another place, or change its permissions")
+    return target
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a draft's path, beside `path` and with its suffix. The draft takes its place if the block ends well."""
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f"{target.stem}.partial-{os.urandom(4).hex()}{Path(path).suffix}")
+    try:
+        yield draft
+        with draft.open("r+b") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    except OSError as error:
+        if error.filename is not None and Path(os.fsdecode(error.filename)) not in (draft, target):
+            raise
+        raise MbsimError(
+            f"{path} could not be written ({error.strerror or error}); any earlier file of that name is unchanged"
+        ) from error
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,113 @@
+from collections.abc import Callable
+from typing import Annotated, NamedTuple
+
+import numpy as np
+import pytest
+
+from mbsim.compiled import (
+    Array,
+    Floats,
+    Ints,
+    Matrix,
+    Struct,
+    Vec3,
+    angular,
+    bind,
+    clock,
+    cross,
+    dot,
+    inline,
+    kernel,
+    lapack,
+    linear,
+    pack,
+    spatial,
+    vec3,
+    zeros,
+)
+
+
+class Item(NamedTuple):
+    index: int
+    arm: Vec3
+    active: bool
+
+
+class Inner(Struct):
+    gain: float
+    calls: int
+
+
+class Outer(Struct):
+    items: Annotated[Array, Item]
+    results: Annotated[Array, Vec3]
+    order: Ints
+    inner: Inner
+    done: bool
+    scale: Callable[[float, Floats], float]
+
+
+@inline
+def moment(arm: Vec3, force: Vec3) -> Vec3:
+    both = spatial(cross(arm, force), force)
+    return 2 * angular(both) - angular(both) / 1.0 + 0.0 * -linear(both)
+
+
+@kernel
+def scaled_sum(inner: Inner, offset: float, values: Floats) -> float:
+    inner.calls += 1
+    total = offset
+    for value in values[1:]:
+        total += inner.gain * value
+    return total
+
+
+@kernel
+def visit(outer: Outer, values: Floats) -> float:
+    for item in outer.items:
+        if item.active:
+            outer.results[item.index] += moment(item.arm, vec3(1, 2.0, 3.0))
+            outer.order[item.index] = int(dot(item.arm, item.arm) + item.arm[2])
+    outer.done = True
+    return outer.scale(0.5, values)
+
+
+@kernel
+def factor(A: Matrix) -> int:
+    A[0, 0] += 0.0 * A[1][0] * clock()
+    return lapack("dpotrf", (85, len(A), A))
+
+
+def make_outer(scale):
+    items = pack([Item(1, (1, 0, 2), True), Item(0, (5, 5, 5), False)], Item)
+    return Outer(items=items, results=zeros(2, Vec3), order=zeros(2, int), inner=Inner(), scale=scale)
+
+
+def test_kernels_share_records_vectors_and_numbers_with_python():
+    inner = Inner(gain=2.0)
+    outer = make_outer(bind(scaled_sum, inner))
+    assert visit(outer, np.array([7.0, 1.0, 2.0])) == 6.5
+    assert outer.results[:, :3].tolist() == [[0, 0, 0], np.cross((1, 0, 2), (1, 2, 3)).tolist()]
+    assert outer.order.tolist() == [0, 7]
+    assert outer.done is True
+    assert inner.calls == 1
+
+
+def test_a_routine_can_be_python_and_its_exception_crosses_the_kernel():
+    assert visit(make_outer(lambda offset, values: offset + values.sum()), np.ones(3)) == 3.5
+    with pytest.raises(ZeroDivisionError):
+        visit(make_outer(lambda offset, values: 1 / 0), np.ones(3))
+
+
+def test_lapack_works_on_a_strided_matrix():
+    A = np.zeros((2, 5))[:, :2]
+    A[:] = [[4, 2], [2, 5]]
+    assert factor(A) == 0
+    assert np.tril(A).tolist() == [[2, 0], [1, 2]]
+    assert factor(-np.eye(2)) == 1
+
+
+@pytest.mark.parametrize("values", [np.ones(3, dtype=np.float32), np.ones(6)[::2], np.ones((3, 2))])
+def test_an_array_of_another_layout_is_refused(values):
+    with pytest.raises(TypeError):
+        scaled_sum(Inner(), 0.0, values)
