@@ -1,4 +1,4 @@
-"""Checks of the arrays and settings that users pass to the numerical routines."""
+"""Checking and scaling the arrays and settings that users pass to the numerical routines."""
 
 import math
 from collections.abc import Collection
@@ -52,6 +52,13 @@ def as_count(value: object, name: str) -> int:
 def check_choice(value: object, name: str, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"unknown {name} {value!r}; {suggest(value, choices)}")
+
+
+def row_norms(A: FloatArray) -> FloatArray:
+    """Return the divisors that give each row a norm of 1, without overflow. That of a zero row is 1."""
+    norms = np.hypot.reduce(A, axis=1, initial=0.0)
+    norms[norms == 0.0] = 1.0
+    return norms
 
 
 def _as_floats(value: ArrayLike, name: str) -> FloatArray:
