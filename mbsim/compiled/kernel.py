@@ -132,7 +132,7 @@ class Bound(NamedTuple):
 
 def bind(function: Callable[..., Any], struct: Any) -> Callable[..., Any]:
     """Return a routine for a struct's field. Kernels call it by address, so they are compiled apart from it."""
-    return Bound(function, struct)
+    return cast(Callable[..., Any], Bound(function, struct))
 
 
 def callback(function: Callable[..., Any], routine: RoutineType) -> Any:

@@ -2,7 +2,7 @@
 
 import ctypes
 from functools import cache
-from typing import Any, get_type_hints
+from typing import Any, cast, get_type_hints
 
 from llvmlite import ir
 from numba import types
@@ -42,7 +42,7 @@ class _Number:
         if struct is None:
             return self
         memory = struct._floats if self.convert is float else struct._integers
-        return self.convert(memory[_fields(owner)[self.name][0]])
+        return self.convert(memory[struct._layout[self.name][0]])
 
 
 class Struct:
@@ -57,10 +57,11 @@ class Struct:
                 setattr(cls, name, _Number(name, hint))
 
     def __init__(self, **values: Any) -> None:
-        fields = _fields(type(self))
+        fields = _fields(cast(type, type(self)))
         size = sum(words(kind) for _, kind in fields.values())
         integers = (ctypes.c_int64 * size)()
         vars(self).update(
+            _layout=fields,
             _integers=integers,
             _floats=(ctypes.c_double * size).from_buffer(integers),
             _as_parameter_=ctypes.c_void_p(ctypes.addressof(integers)),
@@ -72,8 +73,8 @@ class Struct:
             setattr(self, name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        offset, kind = _fields(type(self))[name]
         own = vars(self)
+        offset, kind = own["_layout"][name]
         if kind is types.float64:
             own["_floats"][offset] = value
         elif kind is types.int64 or kind is types.boolean:

@@ -1,0 +1,1 @@
+"""The builder, its checks, and the frozen model."""

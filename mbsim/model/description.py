@@ -1,0 +1,93 @@
+"""A mechanism as the user stated it: checked item by item, and not yet as a whole."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from mbsim.errors import InputError, suggest
+from mbsim.model.specs.bodies import Body, Point
+from mbsim.model.specs.elements import ACTUATORS, CONSTRAINTS, FORCES, Drive, Event
+from mbsim.model.specs.fields import (
+    Spec,
+    as_mapping,
+    as_name,
+    as_vector,
+    check,
+    check_typed,
+    parameters_in_force,
+    plain,
+    within,
+)
+from mbsim.model.specs.joints import JOINTS, Joint, Start
+
+WORLD = "world"
+EARTH_GRAVITY = (0.0, 0.0, -9.81)
+MAX_BODIES = 100_000
+
+# The spec of each section's items, or the specs that an item's `type` chooses from.
+SECTIONS: dict[str, type[Spec] | Mapping[str, type[Spec]]] = {
+    "bodies": Body,
+    "joints": JOINTS,
+    "points": Point,
+    "forces": FORCES,
+    "constraints": CONSTRAINTS,
+    "drives": Drive,
+    "actuators": ACTUATORS,
+    "events": Event,
+    "initial": Start,
+}
+# These share their outputs' suffixes, so a name may stand in one of them only.
+_ELEMENT_SECTIONS = ("forces", "constraints", "drives", "actuators")
+
+
+@dataclass
+class Description:
+    """The items of each section by name, in the order in which they were added."""
+
+    gravity: tuple[float, ...] = EARTH_GRAVITY
+    bodies: dict[str, Body] = field(default_factory=dict)
+    joints: dict[str, Joint] = field(default_factory=dict)
+    points: dict[str, Point] = field(default_factory=dict)
+    forces: dict[str, Any] = field(default_factory=dict)
+    constraints: dict[str, Any] = field(default_factory=dict)
+    drives: dict[str, Drive] = field(default_factory=dict)
+    actuators: dict[str, Any] = field(default_factory=dict)
+    events: dict[str, Event] = field(default_factory=dict)
+    initial: dict[str, Start] = field(default_factory=dict)
+
+    def add(self, section: str, name: Any, data: Any) -> None:
+        """Check one item and keep it. A start replaces an earlier one; any other name must be new."""
+        name = within((section,), lambda: as_name(name))
+        place = (section, name)
+        for other in _ELEMENT_SECTIONS if section in _ELEMENT_SECTIONS else (section,):
+            if name in getattr(self, other) and section != "initial":
+                raise InputError(f"the name is already used under {other}; choose another", place)
+        if section == "bodies" and name == WORLD:
+            raise InputError("`world` is the ground, and is always there; give this body another name", place)
+        if section == "bodies" and len(self.bodies) >= MAX_BODIES:
+            raise InputError(f"a mechanism can have at most {MAX_BODIES} bodies", place)
+        specs = SECTIONS[section]
+        item = check_typed(specs, data, place) if isinstance(specs, Mapping) else check(specs, data, place)
+        getattr(self, section)[name] = item
+
+    def extend(self, data: Any, parameters: Mapping[str, float] | None = None) -> None:
+        """Add the items of `data`, which is laid out as a model file. Its expressions may use `parameters`."""
+        token = parameters_in_force.set(parameters or {})
+        try:
+            for key, items in as_mapping(data).items():
+                if key == "gravity":
+                    self.gravity = within((key,), lambda: as_vector(data["gravity"]))
+                elif key not in SECTIONS:
+                    raise InputError(f"unknown key {key!r}; {suggest(key, ['gravity', *SECTIONS])}", (key,))
+                else:
+                    for name, item in as_mapping({} if items is None else items, (key,)).items():
+                        self.add(key, name, {} if item is None else item)
+        finally:
+            parameters_in_force.reset(token)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `extend` takes, with every parameter and table filled in; JSON can hold it."""
+        return {key: plain(value) for key, value in vars(self).items() if value}
+
+    def copy(self) -> "Description":
+        return Description(self.gravity, **{section: dict(getattr(self, section)) for section in SECTIONS})

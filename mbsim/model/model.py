@@ -1,0 +1,3 @@
+class Model:
+    def __init__(self, description, strict=False):
+        self._description = description
