@@ -133,7 +133,7 @@ def _shortcut(A: FloatArray, b: FloatArray, x: FloatArray, tolerance: float, ite
         x = x + np.linalg.lstsq(A[tight], b[tight] - A[tight] @ x, rcond=_RANK_CUTOFF)[0]
         excess = np.where(tight, A @ x - b, 0.0)
         # A small residual is mostly rounding error, which a second projection removes.
-        excess[tight] -= A[tight] @ np.linalg.lstsq(A[tight], excess[tight], rcond=_RANK_CUTOFF)[0]
+        excess[tight] = _residual(A[tight], excess[tight])
         if verdict := _judge(A, b, x, excess, tolerance, iteration):
             return verdict
     return None
@@ -169,13 +169,19 @@ def _irreducible(A: FloatArray, violation: FloatArray, certificate: FloatArray) 
     while len(directions):
         direction, directions = directions[0], directions[1:]
         direction = direction / np.copysign(np.abs(direction).max(), direction.sum())
-        last = np.argmax(np.divide(direction, y, out=np.where(direction > _RANK_CUTOFF, np.inf, 0.0), where=y > 0))
+        last = np.argmin(np.divide(y, direction, out=np.full_like(y, np.inf), where=direction > _CANCELLATION))
         y = np.maximum(y - y[last] / direction[last] * direction, 0.0)
         directions = directions - np.outer(directions[:, last] / direction[last], direction)
         y[last] = directions[:, last] = 0.0
     fewest = np.zeros_like(certificate)
-    fewest[rows] = y
-    return _tidy(fewest)
+    rows, y = rows[y > 0], y[y > 0]
+    fewest[rows] = np.maximum(_residual(A[rows], y), 0.0)
+    return _tidy(fewest) if fewest.any() else certificate
+
+
+def _residual(A: FloatArray, y: FloatArray) -> FloatArray:
+    """Return the vector nearest to y that has A'y = 0."""
+    return y - A @ np.linalg.lstsq(A, y, rcond=_RANK_CUTOFF)[0]
 
 
 def _rank(singular_values: FloatArray) -> int:
