@@ -4,6 +4,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from mbsim.errors import InputError, suggest
@@ -32,12 +33,16 @@ OPERATIONS: dict[str, tuple[int, Callable[..., float]]] = {
 }
 _FUNCTIONS = [name for name in OPERATIONS if name.isalnum() and name != "negative"]
 _UNITS = {"deg": math.pi / 180, "°": math.pi / 180, "degree": math.pi / 180, "degrees": math.pi / 180, "rad": 1.0}
+_DIGITS = r"[0-9]++(?:_[0-9]++)*+"
+_NUMBER = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?"
+_LITERAL = re.compile(rf"[-+]?{_NUMBER}")
+NAME_PATTERN = r"""[^\W\d][^\s\-+*/^(),°`'"<>=\[\]{};:%&|!\\]*"""
 _TOKEN = re.compile(
-    r"""\s*(?:
-        (?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    rf"""\s*(?:
+        (?P<number>{_NUMBER})
       | `(?P<quoted>[^`]+)`
       | (?P<symbol>\*\*|[-+*/^(),°])
-      | (?P<name>[^\W\d][^\s\-+*/^(),°`'"<>=\[\]{};:%&|!\\]*)
+      | (?P<name>{NAME_PATTERN})
       | (?P<other>\S)
     )""",
     re.VERBOSE,
@@ -73,6 +78,8 @@ class _Parser:
 
     def unexpected(self, wanted: str) -> InputError:
         kind, text = self.tokens[-1]
+        if re.fullmatch(r"\s*[-+]?\.(inf|nan)\s*", self.text, re.IGNORECASE):
+            return self.error("give a finite number")
         if re.fullmatch(r"\s*[-+]?[0-9.]+,[0-9].*", self.text):
             return self.error("write the decimal mark as a point, and a list in square brackets")
         hint = "; values are in SI, the only units are deg and rad, and a product needs *" if kind == "name" else ""
@@ -146,6 +153,12 @@ def _shown(text: str) -> str:
     return repr(text if len(text) <= 80 else text[:77] + "...")
 
 
+def literal(text: str) -> float | None:
+    """Return the value of text that is one decimal number, and otherwise None."""
+    return float(text) if _LITERAL.fullmatch(text) else None
+
+
+@lru_cache(maxsize=64)
 def parse(text: str) -> Program:
     """Return the postfix program of an expression."""
     parser = _Parser(text)
@@ -195,6 +208,8 @@ def evaluate(text: str, values: Mapping[str, float]) -> float:
 def _look_up(name: str, values: Mapping[str, float]) -> float:
     if name == "pi":
         return math.pi
+    if name not in values and name.lower() in ("true", "false", "inf", "infinity", "nan"):
+        raise InputError(f"expected a finite number, not {name}")
     if name not in values:
         remedy = suggest(name, values) if values else "write a number, or define it under `parameters`"
         raise InputError(f"there is no parameter {_shown(name)}; {remedy}")

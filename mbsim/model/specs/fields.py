@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 import reprlib
 import unicodedata
 from collections.abc import Callable, Mapping
@@ -111,6 +112,8 @@ def as_number(value: Any) -> float:
     if type(value) is float and math.isfinite(value):
         return value
     if isinstance(value, str):
+        if (number := expressions.literal(value)) is not None and abs(number) < 1e308:
+            return number
         return expressions.evaluate(value, parameters_in_force.get({}))
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -141,7 +144,8 @@ def as_count(value: Any) -> int:
 
 def as_name(value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
-        raise InputError(f"expected a name, not {show(value)}")
+        remedy = "; if that is the name, put it in quotes" if isinstance(value, int | float | None) else ""
+        raise InputError(f"expected a name, not {show(value)}{remedy}")
     if not value.isprintable() and any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in value):
         raise InputError(f"the name {show(value)} holds a control character; remove it")
     return str(value)
@@ -168,6 +172,8 @@ def as_direction(value: Any) -> tuple[float, ...]:
 
 def as_range(value: Any) -> tuple[float, float]:
     def bound(item: Any) -> float | None:
+        if isinstance(item, str) and re.fullmatch(r"[-+]?\.?inf(inity)?", item, re.IGNORECASE):
+            return float(item.replace(".", ""))
         return None if item is None else item if isinstance(item, float) and math.isinf(item) else as_number(item)
 
     lower, upper = as_list(value, bound, 2)

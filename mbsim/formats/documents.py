@@ -1,0 +1,88 @@
+"""Parsed files that remember their lines, and errors that name them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from mbsim.errors import InputError, Place
+
+
+class LocatedError(InputError):
+    """An InputError whose text already starts with its file."""
+
+
+def printable(text: str) -> str:
+    """Return a user's text with control characters escaped, so that a terminal only shows it."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def at_line(file: str, line: int | None, text: str) -> str:
+    return printable(f"{file}:{line}: {text}" if line else f"{file}: {text}")
+
+
+def error_at(file: str, line: int | None, problem: str) -> LocatedError:
+    return LocatedError(at_line(file, line, problem))
+
+
+class Entries(dict[str, Any]):
+    """A mapping, with the line of each key."""
+
+    def __init__(self) -> None:
+        self.lines: dict[str, int] = {}
+
+    def put(self, key: str, value: Any, line: int) -> None:
+        self[key] = value
+        self.lines[key] = line
+
+
+class Items(list[Any]):
+    """A list, with the line of each item."""
+
+    def __init__(self) -> None:
+        self.lines: list[int] = []
+
+
+@dataclass(frozen=True)
+class Document:
+    """The content of a file, or a part of it. `data` is shared, and so is never changed."""
+
+    file: str
+    data: Any
+
+    def trace(self, place: Place) -> list[int | None]:
+        """Return the line of each leading key of `place` that the document holds."""
+        lines, node = [], self.data
+        for key in place:
+            if key not in (node if isinstance(node, dict) else range(len(node)) if isinstance(node, list) else ()):
+                break
+            lines.append(node.lines[key] if hasattr(node, "lines") else None)
+            node = node[key]
+        return lines
+
+
+@dataclass
+class Origins:
+    """Where a scenario's values came from: its documents, the outermost first, and the places that were overridden."""
+
+    documents: list[Document] = field(default_factory=list)
+    overridden: list[Place] = field(default_factory=list)
+
+    @contextmanager
+    def located(self, only: Document | None = None) -> Iterator[None]:
+        """Raise each InputError of the block again, with the file and the line that hold its place."""
+        try:
+            yield
+        except InputError as error:
+            if isinstance(error, LocatedError) or not self.documents:
+                raise
+            raise self._locate(error, [only] if only else self.documents) from None
+
+    def _locate(self, error: InputError, documents: list[Document]) -> LocatedError:
+        place = error.place
+        item = ".".join(str(key)[:80] for key in place)
+        if any(place[: len(changed)] == changed for changed in self.overridden):
+            return error_at(self.documents[0].file, None, f"{item} (overridden): {error.problem}")
+        document = max(documents, key=lambda document: len(document.trace(place)))
+        line = (document.trace(place) or [None])[-1]
+        return error_at(document.file, line, f"{item}: {error.problem}" if item else error.problem)

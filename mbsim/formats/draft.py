@@ -1,0 +1,234 @@
+"""A scenario and its model as plain data, with the overrides, the edits and the tables worked in."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from mbsim.errors import InputError, Place, suggest, warn
+from mbsim.formats.documents import Document, Origins, at_line
+from mbsim.formats.edits import edited, section_of
+from mbsim.formats.keys import (
+    MECHANISM_KEYS,
+    MODEL_KEYS,
+    SCENARIO_KEYS,
+    SCENARIO_ONLY_KEYS,
+    Edits,
+    LibraryModel,
+    UrdfModel,
+    check_keys,
+    picked,
+)
+from mbsim.formats.overrides import MAX_KEY_LENGTH, METHODS, as_settings, assigned, leading_name, with_method
+from mbsim.formats.parameters import evaluate_parameters, in_force, unmentioned
+from mbsim.formats.shelf import Shelf
+from mbsim.formats.tables import TableFiller
+from mbsim.library import GENERATORS
+from mbsim.model.description import EARTH_GRAVITY, SECTIONS
+from mbsim.model.mechanism import Mechanism
+from mbsim.model.specs.fields import as_choice, check, show, within
+
+if TYPE_CHECKING:
+    from mbsim.formats.urdf.robot import Robot
+
+_URDF_OPTIONS = ("base", "mimic")
+_NEVER_PARAMETERS = ("duration", "sample", *METHODS)  # these have options on the command line
+
+
+class Draft:
+    """`scenario` and `model` are the two layers of data. They share their parts with the files, and so are copied on
+    the way to each change. A file with no `model` key is split into the two.
+    """
+
+    def __init__(self, shelf: Shelf, root: Document, overrides: Mapping[str, Any]) -> None:
+        self.origins = Origins([root])
+        self.scenario: dict[str, Any] = {}
+        self.model: dict[str, Any] = {}
+        self._shelf = shelf
+        self._root = self._model_document = root
+        self._pending = dict(overrides)
+        self._robot: Robot | None = None
+        self._generator: Callable[..., Mechanism] | None = None
+        self._generated: Mechanism | None = None
+        with self.origins.located():
+            self._open()
+            self.parameters = self._evaluate_parameters()
+            self._generate()
+            self._override()
+            with in_force(self.parameters):
+                self._edit()
+                self._fill_tables()
+
+    def mechanism(self) -> Mechanism:
+        """Hand both layers to the builder."""
+        mechanism = self._generated or Mechanism()
+        if self._robot:
+            self._robot.check_mimics(section_of(self.model, "constraints"))
+        with self.origins.located(self._model_document):
+            mechanism.extend(picked(self.model, MECHANISM_KEYS), self.parameters)
+        with self.origins.located(self._root):
+            mechanism.extend(picked(self.scenario, set(MECHANISM_KEYS) - {"initial"}), self.parameters)
+        return mechanism
+
+    def _open(self) -> None:
+        for key in self._pending:
+            if not isinstance(key, str) or len(key) > MAX_KEY_LENGTH or key.count(".") > 50 or key.endswith("."):
+                raise InputError(f"cannot override {show(key)}; give a parameter's name or a dotted key")
+        data = self._root.data
+        check_keys(data, SCENARIO_KEYS)
+        if isinstance(start := data.get("initial"), str) and start.lower() == "equilibrium":
+            data = {**data, "initial": None, "start": "equilibrium"}
+        self.scenario = dict(data)
+        if "model" in self._pending:
+            self.scenario["model"] = self._take("model", ("model",))
+        if "model" in self.scenario:
+            self._open_model(self.scenario.pop("model"))
+        else:
+            self.model = picked(data, MODEL_KEYS)
+            self.scenario = picked(data, (*SCENARIO_ONLY_KEYS, "initial"))
+
+    def _open_model(self, stated: Any) -> None:
+        if isinstance(stated, str):
+            path = within(("model",), lambda: self._shelf.fetch(stated, self._root.file))
+            if self._shelf.is_urdf(path):
+                self._open_urdf({"urdf": stated})
+            else:
+                self._use(self._shelf.document(path))
+        elif not isinstance(stated, Mapping) or not stated:
+            raise InputError(f"expected a file's name, a model or {{library: NAME}}, not {show(stated)}", ("model",))
+        elif "urdf" in stated:
+            self._open_urdf(stated)
+        elif "library" in stated:
+            self._open_library(stated)
+        else:
+            self._use(Document(self._root.file, stated))
+
+    def _use(self, document: Document) -> None:
+        self._model_document = document
+        self.origins.documents.append(document)
+        with self.origins.located(document):
+            check_keys(document.data, MODEL_KEYS)
+        self.model = dict(document.data)
+
+    def _open_urdf(self, stated: Mapping[str, Any]) -> None:
+        stated = dict(stated)
+        for option in UrdfModel.model_fields:
+            for key in (f"model.{option}", option):
+                if key in self._pending and key not in section_of(self.scenario, "parameters"):
+                    stated[option] = self._take(key, ("model", option))
+        options = check(UrdfModel, stated, ("model",))
+        robot = self._shelf.robot(within(("model", "urdf"), lambda: self._shelf.fetch(options.urdf, self._root.file)))
+        self._robot = robot if options.mimic else None
+        self._use(robot.document(options.base == "floating", options.mimic))
+
+    def _open_library(self, stated: Mapping[str, Any]) -> None:
+        for key in stated:
+            if key != "library":
+                remedy = "put arguments under the scenario's `parameters`, and other keys beside `model`"
+                raise InputError(f"`library` stands alone; {remedy}", ("model", key))
+        name = check(LibraryModel, stated, ("model",)).library
+        self._generator = GENERATORS[within(("model", "library"), lambda: as_choice(name, tuple(GENERATORS)))]
+        arguments = inspect.signature(self._generator).parameters
+        self.model = {"parameters": {name: argument.default for name, argument in arguments.items()}}
+
+    def _take(self, key: str, place: Place) -> Any:
+        self.origins.overridden.append(place)
+        return self._pending.pop(key)
+
+    def _evaluate_parameters(self) -> dict[str, float]:
+        declared = section_of(self.model, "parameters")
+        stated = {**declared, **section_of(self.scenario, "parameters")}
+        self._parameter_names = list(stated)
+        uses = [self._root.data, self.model, list(self._pending.values())]
+        changed = []
+        for key in list(self._pending):
+            name = key.removeprefix("model.").removeprefix("parameters.")
+            if name in stated and key not in _NEVER_PARAMETERS:
+                stated[name] = self._take(key, ("parameters", name))
+                changed.append(name)
+            elif key.removeprefix("model.").startswith("parameters."):
+                remedy = suggest(name, stated) if stated else "define it under `parameters` in the file"
+                raise InputError(f"there is no parameter {show(name)}; {remedy}")
+        arguments = declared if self._generator else {}
+        suspects = [name for name in stated if name not in declared or (name in changed and name not in arguments)]
+        for name in unmentioned(suspects, uses):
+            if name in changed:
+                raise InputError("nothing uses this parameter; use it in an expression", ("parameters", name))
+            if declared:
+                raise InputError(f"the model has no such parameter; {suggest(name, declared)}", ("parameters", name))
+            warn(at_line(self._root.file, self._root.trace(("parameters", name))[-1], f"nothing uses {show(name)}"))
+        return evaluate_parameters(stated)
+
+    def _generate(self) -> None:
+        if generator := self._generator:
+            arguments = {name: self.parameters[name] for name in self.model["parameters"]}
+            self._generated = within(("parameters",), lambda: generator(**arguments))
+
+    def _model_data(self) -> dict[str, Any]:
+        """Return the model's layer, to be changed. Only then is a generated mechanism worth turning into data."""
+        if self._generated:
+            self.model, self._generated = self._generated.to_dict(), None
+        return self.model
+
+    def _override(self) -> None:
+        # A new method comes first, so that it drops only the file's keys, and not those that are given with it.
+        for key in sorted(self._pending, key=lambda key: key.removesuffix(".method") not in METHODS):
+            value = self._pending[key]
+            section, _, path = key.partition(".")
+            if section == "model":
+                section, _, path = path.partition(".")
+            if section in _URDF_OPTIONS:
+                raise InputError(f"`{section}` is an option of URDF files, and this model is none; leave it out")
+            if section not in SCENARIO_KEYS or section in ("model", "parameters", "format", "templates"):
+                known = [*self._parameter_names, *(key for key in SCENARIO_KEYS if key != section)]
+                raise InputError(f"there is no parameter or key {show(key)} to override; {suggest(section, known)}")
+            if section in METHODS:
+                self._override_method(section, path, value)
+            elif section in SECTIONS and path:
+                self._override_item(section, path, value)
+            elif key == "initial" and isinstance(value, str):
+                self._assign(self.scenario, "start", "", value)
+            else:
+                if section == "gravity" and self.scenario.get(section) is None:
+                    self.scenario[section] = self._model_data().get(section, EARTH_GRAVITY)
+                self._assign(self.scenario, section, path, value)
+
+    def _assign(self, layer: dict[str, Any], section: str, path: str, value: Any) -> None:
+        layer[section], place = assigned(layer.get(section), path, value, (section,))
+        self.origins.overridden.append(place)
+
+    def _override_method(self, section: str, path: str, value: Any) -> None:
+        self.scenario[section] = settings = as_settings(section, self.scenario.get(section))
+        if path == "method" or (not path and isinstance(value, str)):
+            self.origins.overridden.append((section, "method"))
+            self.scenario[section] = with_method(section, settings, value)
+        else:
+            self._assign(self.scenario, section, path, value)
+
+    def _override_item(self, section: str, path: str, value: Any) -> None:
+        """Change an item in the layer that holds it. A start is always changed in the scenario."""
+        model, named_in = self._model_data(), "joints" if section == "initial" else section
+        names = {**section_of(model, named_in), **section_of(self.scenario, named_in)}
+        name = leading_name(path, names)
+        if name is None and (section == "initial" or not isinstance(value, Mapping)):
+            guess = path.rpartition(".")[0] or path
+            raise InputError(f"there is no {show(guess)} under {named_in} to override; {suggest(guess, names)}")
+        name = name or path
+        in_model = section_of(model, section)
+        is_models = name in in_model and name not in section_of(self.scenario, section) and section != "initial"
+        layer = model if is_models else self.scenario
+        layer[section] = {**section_of(layer, section)}
+        layer[section].setdefault(name, in_model.get(name))
+        self._assign(layer, section, path, value)
+
+    def _edit(self) -> None:
+        if stated := picked(self.scenario, Edits.model_fields):
+            edits = check(Edits, stated)
+            starts = section_of(self.scenario, "initial")
+            if self._model_document is self._root:  # then the scenario's starts are a copy of the model's
+                self.scenario["initial"] = {name: start for name, start in starts.items() if name not in edits.lock}
+            self.model = edited(self._model_data(), edits)
+
+    def _fill_tables(self) -> None:
+        with self.origins.located(self._model_document):
+            self.model = TableFiller(self._shelf, self._model_document.file).filled(self.model)
+        self.scenario = TableFiller(self._shelf, self._root.file).filled(self.scenario)

@@ -1,0 +1,51 @@
+"""A scenario's changes to the model that it imports: `remove` and `lock`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mbsim.errors import InputError, suggest
+from mbsim.formats.keys import Edits
+from mbsim.formats.overrides import leading_name
+from mbsim.model.description import SECTIONS
+from mbsim.model.specs.fields import as_mapping, as_number
+from mbsim.model.specs.joints import Fixed
+
+
+def section_of(data: Mapping[str, Any], section: str) -> Mapping[str, Any]:
+    return {} if data.get(section) is None else as_mapping(data[section], (section,))
+
+
+def edited(model: Mapping[str, Any], edits: Edits) -> dict[str, Any]:
+    """Return a copy of `model` with the edits made."""
+    data = {**model, **{section: dict(section_of(model, section)) for section in SECTIONS}}
+    for position, item in enumerate(edits.remove):
+        section, _, name = item.partition(".")
+        if section not in SECTIONS or name not in data[section]:
+            known = [f"{section}.{name}" for section in SECTIONS for name in data[section]]
+            raise InputError(f"the model has no {item!r}; {suggest(item, known)}", ("remove", position))
+        del data[section][name]
+        if section == "joints":
+            data["initial"].pop(name, None)
+    for position, name in enumerate(edits.lock):
+        if name not in data["joints"]:
+            raise InputError(f"the model has no joint {name!r}; {suggest(name, data['joints'])}", ("lock", position))
+        joint = as_mapping(data["joints"][name], ("joints", name))
+        data["joints"][name] = {**{key: joint[key] for key in joint if key in Fixed.model_fields}, "type": "fixed"}
+        data["initial"].pop(name, None)
+    _drop_locked_terms(data["constraints"], data["joints"], set(edits.lock))
+    return data
+
+
+def _drop_locked_terms(constraints: dict[str, Any], joints: Mapping[str, Any], locked: set[str]) -> None:
+    """A locked coordinate is zero, so it leaves each coupling that it was in."""
+    for name, coupling in list(constraints.items()):
+        if not isinstance(coupling, Mapping) or not isinstance(coupling.get("terms"), Mapping):
+            continue
+        terms = {key: factor for key, factor in coupling["terms"].items() if leading_name(key, joints) not in locked}
+        if terms or not coupling["terms"]:
+            constraints[name] = {**coupling, "terms": terms}
+        elif as_number(coupling.get("value", 0.0)) == 0:
+            del constraints[name]
+        else:
+            problem = f"the coupling {name!r} cannot hold with its joints at zero; add `remove: constraints.{name}`"
+            raise InputError(problem, ("lock",))

@@ -1,0 +1,126 @@
+"""The keys that files have beside those of the mechanism itself."""
+
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any
+
+from mbsim.errors import InputError, suggest
+from mbsim.model.description import SECTIONS
+from mbsim.model.specs.fields import (
+    NAME,
+    Name,
+    Number,
+    Positive,
+    Spec,
+    any_of,
+    as_list,
+    as_mapping,
+    as_name,
+    checked_by,
+    choice,
+    is_list,
+    list_schema,
+    show,
+)
+
+FORMAT = 1
+DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
+DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
+
+
+def _as_flag(value: Any) -> bool:
+    if str(value).lower() not in ("true", "false"):
+        raise InputError(f"expected true or false, not {show(value)}")
+    return str(value).lower() == "true"
+
+
+def _as_names(value: Any) -> tuple[str, ...]:
+    return as_list(value, as_name) if is_list(value) else (as_name(value),)
+
+
+def _as_column(value: Any) -> str:
+    return as_name(str(value) if type(value) is int else value)
+
+
+Flag = Annotated[bool, checked_by(_as_flag), any_of({"type": "boolean"})]
+Names = Annotated[tuple[str, ...], checked_by(_as_names), any_of(NAME, list_schema(NAME))]
+Column = Annotated[str, checked_by(_as_column), any_of({"type": ["string", "integer"]})]
+
+
+class Run(Spec):
+    """How long a scenario runs, in s, where it starts from, and what it writes."""
+
+    duration: Positive = 10.0
+    sample: Positive | None = None
+    start: Annotated[str, *choice("initial", "equilibrium")] = "initial"
+    outputs: Names = ()
+
+
+class Edits(Spec):
+    """Changes to the model: joints to weld at zero, and items to take out, each written SECTION.NAME."""
+
+    lock: Names = ()
+    remove: Names = ()
+
+
+class LibraryModel(Spec):
+    """A generated mechanism. Its arguments are set under the scenario's `parameters`."""
+
+    library: Name
+
+
+class UrdfModel(Spec):
+    """A robot from a URDF file."""
+
+    urdf: Name
+    base: Annotated[str, *choice("fixed", "floating")] = "fixed"
+    mimic: Flag = True
+
+
+class Columns(Spec):
+    """Which two columns of a CSV file to read, and how the file is written."""
+
+    table: Name
+    column: Column | None = None
+    time: Column | None = None
+    decimal: Annotated[str, *choice(*DECIMAL_MARKS)] | None = None
+    delimiter: Annotated[str, *choice(*DELIMITERS, ";", "|", ",")] | None = None
+    encoding: Name | None = None
+
+
+class TableFile(Columns):
+    """A table from a CSV file. The scales turn its values and its times into SI."""
+
+    scale: Number | None = None
+    time_scale: Positive | None = None
+    interpolation: Any = None
+    outside: Any = None
+
+
+MECHANISM_KEYS = ("gravity", *SECTIONS)
+MODEL_KEYS = ("format", "description", "templates", "parameters", *MECHANISM_KEYS)
+SCENARIO_ONLY_KEYS = ("model", "solver", "integrator", *Run.model_fields, *Edits.model_fields)
+SCENARIO_KEYS = (*MODEL_KEYS, *SCENARIO_ONLY_KEYS)
+
+
+def picked(data: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:
+    """Return those of `keys` that have a value in `data`."""
+    return {key: value for key, value in data.items() if key in keys and value is not None}
+
+
+def check_keys(data: Any, keys: tuple[str, ...]) -> None:
+    """Check the top level of a model or a scenario. The format comes first, since a later one may have other keys."""
+    if (version := as_mapping(data).get("format", FORMAT)) not in (FORMAT, f"{FORMAT}", f"{FORMAT}.0"):
+        problem = f"this mbsim reads format {FORMAT}, not {show(version)}; upgrade mbsim, or correct the number"
+        raise InputError(problem, ("format",))
+    for key in data:
+        if key in keys:
+            continue
+        if key in SCENARIO_KEYS:
+            raise InputError("this key belongs to a scenario, not to its model; move it there", (key,))
+        if key in (*UrdfModel.model_fields, *LibraryModel.model_fields):
+            raise InputError("this key belongs in `model: {urdf: FILE, ...}` or `model: {library: NAME}`", (key,))
+        holds_anchors = str(key).startswith(("x-", ".", "_", "default", "anchor", "common", "definition"))
+        remedy = "put values that only carry anchors under `templates`" if holds_anchors else suggest(key, keys)
+        raise InputError(f"unknown key {show(key)}; {remedy}", (key,))
+    if not isinstance(data.get("description") or "", str):
+        raise InputError("expected a line of text; put it in quotes", ("description",))

@@ -1,0 +1,123 @@
+"""From a file, or the name of a bundled example, to a mechanism, a model or a scenario."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mbsim.errors import InputError
+from mbsim.files import PathLike
+from mbsim.formats.documents import Document
+from mbsim.formats.draft import Draft
+from mbsim.formats.edits import section_of
+from mbsim.formats.examples import find_source
+from mbsim.formats.keys import Run, picked
+from mbsim.formats.overrides import as_settings
+from mbsim.formats.parameters import in_force
+from mbsim.formats.scenario import Scenario
+from mbsim.formats.shelf import Shelf
+from mbsim.model.mechanism import Mechanism
+from mbsim.model.model import Model
+from mbsim.model.settings import integrator_settings, solver_settings
+from mbsim.model.specs.fields import as_mapping, check, plain, show
+from mbsim.model.specs.joints import Start
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioFiles:
+    """Every file that a scenario needs, parsed and in memory. It can be pickled, and resolved on another machine."""
+
+    _shelf: Shelf
+    _root: Document
+
+    @classmethod
+    def read(cls, source: PathLike, overrides: Mapping[str, Any] | None = None) -> "ScenarioFiles":
+        """Read a scenario with its model and tables. `overrides` are needed here only if they name other files."""
+        files = _open(source)
+        Draft(files._shelf, files._root, overrides or {})
+        files._shelf.sealed = True
+        return files
+
+    @property
+    def digest(self) -> str:
+        """A SHA-256 hash of the files' contents, in hexadecimal. It does not depend on where they lie."""
+        return self._shelf.digest()
+
+    def resolve(self, overrides: Mapping[str, Any] | None = None, strict: bool = False) -> Scenario:
+        """Return the scenario with `overrides`, as `load_scenario` does, but without touching a disk."""
+        draft = Draft(self._shelf, self._root, overrides or {})
+        mechanism, settings = draft.mechanism(), _settings(draft)
+        with draft.origins.located():
+            return Scenario(Path(self._root.file).stem, mechanism.build(strict), **settings, _origins=draft.origins)
+
+
+def load_scenario(source: PathLike, overrides: Mapping[str, Any] | None = None, *, strict: bool = False) -> Scenario:
+    """Load a scenario, a model, a URDF, an NPZ result, or a bundled example by its name.
+
+    `overrides` maps parameters ("links") and dotted keys ("initial.elbow.q") to new values. With `strict`, an
+    impossible inertia is an error.
+    """
+    return _open(source).resolve(overrides, strict)
+
+
+def load_mechanism(
+    source: PathLike, parameters: Mapping[str, Any] | None = None, *, base: str | None = None, mimic: bool = True
+) -> Mechanism:
+    """Load the mechanism of anything that `load_scenario` takes, so that more can be added to it.
+
+    `parameters` replace the values in the file. For a URDF, `base` is "fixed" (the default) or "floating", and
+    `mimic=False` leaves out the mimic couplings.
+    """
+    return _draft(source, parameters, base, mimic).mechanism()
+
+
+def load_model(
+    source: PathLike,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    base: str | None = None,
+    mimic: bool = True,
+    strict: bool = False,
+) -> Model:
+    """Load a mechanism as `load_mechanism` does, and build it. With `strict`, an impossible inertia is an error."""
+    draft = _draft(source, parameters, base, mimic)
+    with draft.origins.located():
+        return draft.mechanism().build(strict)
+
+
+def _open(source: PathLike) -> ScenarioFiles:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected the name of a file or of an example, not {show(source)}")
+    shelf, name = Shelf(), find_source(os.fspath(source))
+    if name.lower().endswith(".npz"):
+        return ScenarioFiles(shelf, shelf.saved_run(name))
+    path = shelf.fetch(name)
+    if shelf.is_urdf(path):
+        return ScenarioFiles(shelf, Document(path, {"model": {"urdf": os.path.basename(path)}}))
+    return ScenarioFiles(shelf, shelf.document(path))
+
+
+def _draft(source: PathLike, parameters: Mapping[str, Any] | None, base: str | None, mimic: bool) -> Draft:
+    overrides = {f"parameters.{name}": value for name, value in as_mapping(parameters or {}, ("parameters",)).items()}
+    if base is not None:
+        overrides["model.base"] = base
+    if mimic is not True:
+        overrides["model.mimic"] = mimic
+    files = _open(source)
+    return Draft(files._shelf, files._root, overrides)
+
+
+def _settings(draft: Draft) -> dict[str, Any]:
+    """Return the checked settings of the run, as keywords of Scenario."""
+    stated = draft.scenario
+    with draft.origins.located(), in_force(draft.parameters):
+        return {
+            **dict(check(Run, picked(stated, Run.model_fields))),
+            "solver": plain(solver_settings(as_settings("solver", stated.get("solver")))),
+            "integrator": plain(integrator_settings(as_settings("integrator", stated.get("integrator")))),
+            "initial": {
+                joint: plain(check(Start, {} if start is None else start, ("initial", joint)))
+                for joint, start in section_of(stated, "initial").items()
+            },
+        }

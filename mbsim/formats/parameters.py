@@ -1,0 +1,61 @@
+"""Parameters: named numbers, which may be expressions of one another in any order."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from mbsim import expressions
+from mbsim.errors import InputError
+from mbsim.model.specs.fields import as_name, as_number, parameters_in_force, within
+
+_RESERVED = {"t": "the time", "pi": "the constant", "true": "a boolean", "false": "a boolean"}
+
+
+@contextmanager
+def in_force(parameters: Mapping[str, float]) -> Iterator[None]:
+    """Let the expressions that the block checks use `parameters`."""
+    token = parameters_in_force.set(parameters)
+    try:
+        yield
+    finally:
+        parameters_in_force.reset(token)
+
+
+def evaluate_parameters(stated: Mapping[str, Any]) -> dict[str, float]:
+    """Return the value of each parameter."""
+    needs = {name: within(("parameters", name), lambda name=name: _needs(name, stated)) for name in stated}  # type: ignore[misc]
+    try:
+        order = list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        path = " -> ".join(cycle[:10])
+        raise InputError(f"it depends on itself ({path}); give one a number", ("parameters", cycle[0])) from None
+    values = dict.fromkeys(stated, 0.0)  # every name is there from the start, for "did you mean"
+    with in_force(values):
+        for name in order:
+            values[name] = within(("parameters", name), lambda name=name: as_number(stated[name]))  # type: ignore[misc]
+    return values
+
+
+def _needs(name: str, stated: Mapping[str, Any]) -> list[str]:
+    if as_name(name) in _RESERVED:
+        raise InputError(f"in an expression {name} is {_RESERVED[name]}; choose another name")
+    value = stated[name]
+    return [other for other in expressions.names_in(value) if other in stated] if isinstance(value, str) else []
+
+
+def unmentioned(names: list[str], data: Any) -> list[str]:
+    """Return those of `names` that no value in `data` holds as a word."""
+    missing, pending = dict.fromkeys(names), [data]
+    while pending and missing:
+        node = pending.pop()
+        if isinstance(node, str):
+            for quoted, word in re.findall(rf"`([^`]+)`|({expressions.NAME_PATTERN})", node):
+                missing.pop(quoted or word, None)
+        elif isinstance(node, Mapping):
+            pending += [value for key, value in node.items() if key != "description" or not isinstance(value, str)]
+        elif isinstance(node, list | tuple):
+            pending += node
+    return list(missing)

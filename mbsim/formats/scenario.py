@@ -1,0 +1,58 @@
+"""A model with the settings of one run."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from mbsim.formats.documents import Origins
+from mbsim.model.model import Model
+
+if TYPE_CHECKING:
+    from mbsim.simulation import Result
+
+
+@dataclass
+class Scenario:
+    """A model and how to run it. Every expression has been worked out; `duration` and `sample` are in s.
+
+    `initial` maps joints to their `q`, `v` and `guess`. `start` is "initial" or "equilibrium". `solver` and
+    `integrator` each hold a `method` and its settings.
+    """
+
+    name: str
+    model: Model
+    initial: dict[str, Any]
+    start: str
+    duration: float
+    sample: float | None
+    solver: dict[str, Any]
+    integrator: dict[str, Any]
+    outputs: tuple[str, ...]
+    _origins: Origins = field(default_factory=Origins, repr=False, compare=False)
+
+    def located(self) -> AbstractContextManager[None]:
+        """Return a context manager that raises each InputError again, with the file and the line of its item."""
+        return self._origins.located()
+
+    def run(self, **options: Any) -> "Result":
+        """Simulate the scenario. `options` are keywords of `simulate`, and win over the scenario's own settings."""
+        from mbsim.simulation import simulate
+
+        settings = {key: getattr(self, key) for key in ("duration", "sample", "solver", "integrator", "outputs")}
+        given = [("integrator", key) if key in ("rtol", "atol", "step", "max_step") else (key,) for key in options]
+        with Origins(self._origins.documents, [*self._origins.overridden, *given]).located():
+            settings = {**settings, "initial": self.initial, **options}
+            if self.start == "equilibrium" and "initial" not in options:
+                settings["initial"] = self._from_rest()
+            return simulate(self.model, **settings)
+
+    def _from_rest(self) -> dict[str, Any]:
+        from mbsim.analysis import equilibrium
+
+        rest = equilibrium(self.model, self.initial).initial
+        moving = {joint: start["v"] for joint, start in self.initial.items() if "v" in start}
+        if not moving:
+            return rest
+        # The other rates are left open, since a loop may need them to follow those that are stated.
+        starts = {joint: {key: start[key] for key in start if key != "v"} for joint, start in rest.items()}
+        return starts | {joint: {**starts.get(joint, {}), "v": v} for joint, v in moving.items()}

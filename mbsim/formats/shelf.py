@@ -1,0 +1,98 @@
+"""The files of one scenario, each read and parsed once."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING, Any
+
+from mbsim.errors import InputError
+from mbsim.formats.documents import Document, error_at
+from mbsim.formats.keys import Columns
+from mbsim.formats.text import decode, read_bytes
+from mbsim.formats.yaml_reader import read_yaml
+from mbsim.model.specs.fields import plain
+
+if TYPE_CHECKING:
+    from mbsim.formats.csv_reader import Series
+    from mbsim.formats.urdf.robot import Robot
+
+_XML_SUFFIXES = (".urdf", ".xml", ".xacro", ".sdf")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
+
+
+class Shelf:
+    """Contents and their parsed forms. Once `sealed`, it answers from memory alone."""
+
+    def __init__(self) -> None:
+        self.sealed = False
+        self._paths: dict[tuple[str, str], str] = {}
+        self._contents: dict[str, bytes] = {}
+        self._parsed: dict[Hashable, Any] = {}
+
+    def digest(self) -> str:
+        """Return a hash of the contents, whatever the folder that they came from."""
+        parts = b"".join(hashlib.sha256(content).digest() for content in self._contents.values())
+        return hashlib.sha256(parts).hexdigest()
+
+    def fetch(self, name: str, beside: str = "") -> str:
+        """Read the file that the file `beside` calls `name`, and return its path."""
+        if (name, beside) not in self._paths:
+            if self.sealed:
+                raise InputError(f"{name!r} was not read with the scenario; name it in the scenario's file")
+            path = _path_of(name, beside)
+            if path not in self._contents:
+                self._contents[path] = read_bytes(path)
+            self._paths[name, beside] = path
+        return self._paths[name, beside]
+
+    def is_urdf(self, path: str) -> bool:
+        head = self._contents[path][:1000].translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip()
+        return path.lower().endswith(_XML_SUFFIXES) or (head.startswith(b"<") and not head.startswith(b"<<"))
+
+    def document(self, path: str) -> Document:
+        return self._once(("document", path), lambda: _document(self._contents[path], path))
+
+    def robot(self, path: str) -> "Robot":
+        from mbsim.formats.urdf.robot import read_robot
+
+        return self._once(("robot", path), lambda: read_robot(self._contents[path], path))
+
+    def series(self, path: str, columns: Columns) -> "Series":
+        from mbsim.formats.csv_reader import read_series
+
+        options = tuple(getattr(columns, key) for key in Columns.model_fields)
+        return self._once((path, options), lambda: read_series(self._contents[path], path, columns))
+
+    def saved_run(self, path: str) -> Document:
+        """Return the scenario that an NPZ result holds."""
+        from mbsim.simulation import load_result
+
+        result = load_result(path)
+        data = {"model": result.model.to_mechanism().to_dict(), **plain(result.settings)}
+        self._contents[path] = json.dumps(data).encode()
+        return Document(path, data)
+
+    def _once(self, key: Hashable, parse: Callable[[], Any]) -> Any:
+        if key not in self._parsed:
+            self._parsed[key] = parse()
+        return self._parsed[key]
+
+
+def _path_of(name: str, beside: str) -> str:
+    folder = os.path.dirname(beside)
+    path = os.path.join(folder, name)
+    if not os.path.lexists(path):
+        path = os.path.join(folder, os.path.expanduser(name.replace("\\", "/")))
+    tidy = os.path.normpath(path)  # another file, if `..` follows a symbolic link
+    return tidy if "\0" not in path and os.path.realpath(tidy) == os.path.realpath(path) else path
+
+
+def _document(content: bytes, path: str) -> Document:
+    if path.lower().endswith(_TABLE_SUFFIXES):
+        raise error_at(path, None, "a table holds no mechanism; give a scenario, a model, a URDF or an NPZ result")
+    data = read_yaml(decode(content, path), path)
+    if not isinstance(data, dict) or not data:
+        found = "is empty" if not data else "does not hold keys with values"
+        raise error_at(path, 1, f"the file {found}; give `bodies:` and `joints:`, or `model:`")
+    return Document(path, data)

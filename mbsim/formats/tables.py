@@ -1,0 +1,75 @@
+"""Signals that name a CSV file, turned into tables of times and values."""
+
+import re
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from mbsim.errors import InputError, warn
+from mbsim.formats.documents import LocatedError, at_line
+from mbsim.formats.edits import section_of
+from mbsim.formats.keys import TableFile, picked
+from mbsim.formats.shelf import Shelf
+from mbsim.model.specs.fields import as_list, check, within
+from mbsim.model.specs.signals import Table
+
+MAX_ROWS_IN_ALL = 5_000_000
+
+_SECTIONS = ("forces", "drives", "actuators")
+_SIGNALS = ("effort", "force", "torque", "motion")
+_FILE_KEYS = {"table", "column", "file", "csv"}
+_NOT_SI = r"(?i)[(\[/_ ]\s*(deg|degrees?|°|rpm|ms|min|mm|cm|kN|kN.?m|N.?mm|lbf?)\s*[)\]]?$"
+
+
+class TableFiller:
+    """Fills in the tables of the data that one file holds."""
+
+    def __init__(self, shelf: Shelf, file: str) -> None:
+        self.shelf = shelf
+        self.file = file
+        self.rows = 0
+
+    def filled(self, data: Mapping[str, Any]) -> dict[str, Any]:
+        """Return a copy of a model's data in which no signal names a file."""
+        sections = {
+            section: {
+                name: within((section, name), partial(self._item, item))
+                for name, item in section_of(data, section).items()
+            }
+            for section in picked(data, _SECTIONS)
+        }
+        return {**data, **sections}
+
+    def _item(self, item: Any) -> Any:
+        if not isinstance(item, Mapping):
+            return item
+        return {**item, **{key: within((key,), partial(self._signals, item[key])) for key in picked(item, _SIGNALS)}}
+
+    def _signals(self, value: Any) -> Any:
+        return list(as_list(value, self._signal)) if isinstance(value, list | tuple) else self._signal(value)
+
+    def _signal(self, value: Any) -> Any:
+        if not isinstance(value, Mapping) or _FILE_KEYS.isdisjoint(value):
+            return value
+        stated = check(TableFile, value)
+        path = within(("table",), lambda: self.shelf.fetch(stated.table, self.file))
+        try:
+            series = self.shelf.series(path, stated)
+        except LocatedError as error:  # the remedy is often a key of the signal, so both places are named
+            raise InputError(error.problem) from None
+        self.rows += len(series.times)
+        if self.rows > MAX_ROWS_IN_ALL:
+            raise InputError(f"the tables have more than {MAX_ROWS_IN_ALL} rows in all; thin them out")
+        columns = {
+            "times": _scaled(series.times, stated.time_scale, "time_scale", series.time_name, path),
+            "values": _scaled(series.values, stated.scale, "scale", series.value_name, path),
+        }
+        return check(Table, {**columns, **picked(value, Table.model_fields)})
+
+
+def _scaled(numbers: list[float], scale: float | None, key: str, name: str, path: str) -> list[float]:
+    if scale is not None:
+        return [number * scale for number in numbers]
+    if unit := re.search(_NOT_SI, name[-40:]):
+        warn(at_line(path, None, f"the column {name!r} seems to be in {unit[1]}, but is read as SI; give `{key}`"))
+    return numbers
