@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from graphlib import CycleError, TopologicalSorter
+from functools import partial
+from graphlib import TopologicalSorter
 from typing import Any
 
 from mbsim import expressions
 from mbsim.errors import InputError
+from mbsim.formats.cycles import find_cycle, shown_cycle
 from mbsim.model.specs.fields import as_name, as_number, parameters_in_force, within
 
 _RESERVED = {"t": "the time", "pi": "the constant", "true": "a boolean", "false": "a boolean"}
@@ -25,17 +27,13 @@ def in_force(parameters: Mapping[str, float]) -> Iterator[None]:
 
 def evaluate_parameters(stated: Mapping[str, Any]) -> dict[str, float]:
     """Return the value of each parameter."""
-    needs = {name: within(("parameters", name), lambda name=name: _needs(name, stated)) for name in stated}  # type: ignore[misc]
-    try:
-        order = list(TopologicalSorter(needs).static_order())
-    except CycleError as error:
-        cycle = error.args[1][::-1]
-        path = " -> ".join(cycle[:10])
-        raise InputError(f"it depends on itself ({path}); give one a number", ("parameters", cycle[0])) from None
+    needs = {name: within(("parameters", name), partial(_needs, name, stated)) for name in stated}
+    if cycle := find_cycle(needs):
+        raise InputError(f"it depends on itself ({shown_cycle(cycle)}); give one a number", ("parameters", cycle[0]))
     values = dict.fromkeys(stated, 0.0)  # every name is there from the start, for "did you mean"
     with in_force(values):
-        for name in order:
-            values[name] = within(("parameters", name), lambda name=name: as_number(stated[name]))  # type: ignore[misc]
+        for name in TopologicalSorter(needs).static_order():
+            values[name] = within(("parameters", name), partial(as_number, stated[name]))
     return values
 
 

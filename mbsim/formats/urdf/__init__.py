@@ -1,0 +1,1 @@
+"""URDF robots, turned into the data of a model file."""

@@ -1,0 +1,99 @@
+"""An XML element of a URDF file, and the values that it can give."""
+
+import difflib
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from mbsim import expressions
+from mbsim.errors import InputError, warn
+from mbsim.formats.documents import LocatedError, at_line, error_at
+from mbsim.model.specs.fields import as_name, show
+
+EXPAND_MACROS = "expand the macros first: xacro FILE > robot.urdf"
+
+
+@dataclass(slots=True)
+class Element:
+    """`owner` is the link or the joint that the element is part of, as a message names it."""
+
+    tag: str
+    attributes: dict[str, str]
+    children: list["Element"]
+    file: str
+    line: int
+    owner: str
+
+    def error(self, problem: str) -> LocatedError:
+        return error_at(self.file, self.line, f"{self.owner}: {problem}")
+
+    def warn(self, message: str) -> None:
+        warn(at_line(self.file, self.line, f"{self.owner}: {message}"))
+
+    def all(self, tag: str) -> list["Element"]:
+        return [child for child in self.children if child.tag == tag]
+
+    def find(self, tag: str) -> "Element | None":
+        """Return the child of which there should be one at most."""
+        first, *others = self.all(tag) or [None]
+        if first and any(other and (other.attributes != first.attributes or other.children) for other in others):
+            first.warn(f"there are several <{tag}>, and only this first one is read; remove the others")
+        return first
+
+    def optional(self, tag: str) -> "Element":
+        """Return a child, or an empty one, whose attributes then take their defaults."""
+        return self.find(tag) or Element(tag, {}, [], self.file, self.line, self.owner)
+
+    def required(self, tag: str) -> "Element":
+        if (child := self.find(tag)) is None:
+            raise self.error(f"<{self.tag}> has no <{tag}>; add it")
+        return child
+
+    def text(self, attribute: str) -> str:
+        if not (value := self.attributes.get(attribute, "").strip()):
+            raise self.error(f'<{self.tag}> has no {attribute}; add {attribute}="..."')
+        if "${" in value or "$(" in value:
+            raise self.error(f"{attribute}={show(value)} holds a macro; {EXPAND_MACROS}")
+        return value
+
+    def name(self, attribute: str = "name") -> str:
+        value = self.text(attribute)
+        try:
+            return as_name(value)
+        except InputError as error:
+            raise self.error(error.problem) from None
+
+    def numbers(self, attribute: str, count: int, default: tuple[float, ...] | None = None) -> tuple[float, ...]:
+        if default is not None and attribute not in self.attributes:
+            return default
+        text = self.text(attribute)
+        values = [expressions.literal(word) for word in text.replace("\N{MINUS SIGN}", "-").split(None, count)]
+        finite = tuple(value for value in values if value is not None and math.isfinite(value))
+        if len(finite) != count or len(values) != count:
+            wanted = "one finite number" if count == 1 else f"{count} finite numbers with spaces between them"
+            raise self.error(f"cannot read <{self.tag} {attribute}={show(text)}>; give {wanted}, with a decimal point")
+        return finite
+
+    def number(self, attribute: str, default: float | None = None) -> float:
+        return self.numbers(attribute, 1, None if default is None else (default,))[0]
+
+    def nonnegative(self, attribute: str, default: float | None = None) -> float:
+        if (value := self.number(attribute, default)) < 0:
+            raise self.error(f"<{self.tag} {attribute}> is {value:g}; it must be zero or more")
+        return value
+
+    def origin(self) -> dict[str, tuple[float, ...]]:
+        """Return the `at` and the `rpy` of the element's <origin>."""
+        origin = self.optional("origin")
+        origin.expect(attributes=("xyz", "rpy"))
+        if "quat_xyzw" in origin.attributes:
+            raise origin.error("<origin quat_xyzw> is not read; give the rotation as rpy")
+        return {"at": origin.numbers("xyz", 3, (0.0, 0.0, 0.0)), "rpy": origin.numbers("rpy", 3, (0.0, 0.0, 0.0))}
+
+    def expect(self, tags: Collection[str] = (), attributes: Collection[str] = ()) -> None:
+        """Unknown names are extensions, and are skipped; but warn of one that looks like a slip of the pen."""
+        for found, known in (({child.tag for child in self.children}, tags), (self.attributes, attributes)):
+            for name in sorted(name for name in found if name not in known and ":" not in name and len(name) < 20):
+                shuffled = [other for other in known if sorted(other) == sorted(name)]
+                if close := shuffled or difflib.get_close_matches(name, known, 1, 0.8):
+                    self.warn(f"{name!r} in <{self.tag}> is not URDF, and is skipped; did you mean {close[0]!r}?")
