@@ -69,6 +69,8 @@ class _Parser:
         if len(text) > MAX_LENGTH:
             raise InputError(f"the expression has {len(text)} characters; the limit is {MAX_LENGTH}")
         self.text = text
+        if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
+            raise self.error("a date is no number; for a subtraction, put spaces round each minus")
         matches = _TOKEN.finditer(text.replace("\N{MINUS SIGN}", "-").rstrip())
         self.tokens = [("end", ""), *reversed([(str(m.lastgroup), m[str(m.lastgroup)]) for m in matches])]
         self.program: list[Instruction] = []
@@ -196,12 +198,12 @@ def evaluate(text: str, values: Mapping[str, float]) -> float:
             else:
                 arity, function = OPERATIONS[step.operation]
                 stack[-arity:] = [function(*stack[-arity:])]
+            if not math.isfinite(stack[-1]):  # at each step, since min, sign and step would hide it
+                raise InputError(f"{_shown(text)} is not finite; check its numbers and parameters")
     except InputError:
         raise
     except (ArithmeticError, ValueError) as error:
         raise InputError(f"{_shown(text)} has no value ({error}); check its numbers and parameters") from None
-    if not math.isfinite(stack[0]):
-        raise InputError(f"{_shown(text)} is not finite; check its numbers and parameters")
     return stack[0]
 
 

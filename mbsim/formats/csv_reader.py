@@ -69,6 +69,8 @@ def read_series(content: bytes, file: str, columns: Columns) -> Series:
     time, value = _positions(header, body, columns, file)
     cells, lines = _cells(chain(body, rows), header, (time, value), file)
 
+    if len(cells) < 4:
+        raise error_at(file, None, "the two columns have fewer than two rows of numbers; check `time` and `column`")
     decimal = DECIMAL_MARKS.get(columns.decimal or "")
     if not decimal and delimiter == "," and not any("," in cell for cell in cells):
         decimal = "."
@@ -162,6 +164,9 @@ def _positions(header: Row | None, body: list[Row], columns: Columns, file: str)
         if len(others) > 1:
             raise error_at(file, line, f"it is not clear which column holds the values; give `column`, from {choices}")
         value = others[0]
+    swapped = header and not columns.time and _is_time(header.cell(value)) and not _is_time(header.cell(time))
+    if swapped or time == value:
+        raise error_at(file, line, "one column seems to be both the times and the values; give `time` and `column`")
     return time, value
 
 

@@ -92,7 +92,7 @@ class TableFile(Columns):
 
     scale: Number | None = None
     time_scale: Positive | None = None
-    interpolation: Any = None
+    interpolation: Any = None  # these two go to the Table, which checks them
     outside: Any = None
 
 

@@ -21,6 +21,7 @@ _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map"))}
 _MERGE = "<<"
+_TOO_DEEP = f"this nests more than {MAX_DEPTH} deep; check the brackets and the indentation"
 _FORBIDDEN = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _ODD_INDENT = re.compile(r"^ *[\xa0\u2000-\u200b\u202f\u3000][^\S\n]*[^\s#]", re.MULTILINE)
 
@@ -68,7 +69,7 @@ class _Builder:
 
     def check_depth(self, height: int, line: int) -> None:
         if len(self.stack) - 1 + height > MAX_DEPTH:
-            raise self.error(line, f"this nests more than {MAX_DEPTH} deep; check the brackets and the indentation")
+            raise self.error(line, _TOO_DEEP)
 
     def scalar(self, event: Any, line: int) -> None:
         top, value = self.stack[-1], event.value
@@ -179,6 +180,8 @@ def _check_characters(text: str, file: str) -> None:
 
 def _syntax_error(error: Any, text: str, file: str) -> LocatedError:
     mark, opening = error.problem_mark, error.context_mark
+    if "nesting depth" in error.problem:  # libyaml looks ahead, and may meet its own limit first
+        return error_at(file, mark.line + 1, _TOO_DEEP)
     lines = text.split("\n", mark.line + 1)
     line = lines[min(mark.line, len(lines) - 1)]
     if "\t" in line[: mark.column + 1] or "tab character" in error.problem:

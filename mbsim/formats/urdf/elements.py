@@ -35,8 +35,10 @@ class Element:
 
     def find(self, tag: str) -> "Element | None":
         """Return the child of which there should be one at most."""
-        first, *others = self.all(tag) or [None]
-        if first and any(other and (other.attributes != first.attributes or other.children) for other in others):
+        if not (found := self.all(tag)):
+            return None
+        first, *others = found
+        if any(other.attributes != first.attributes or other.children for other in others):
             first.warn(f"there are several <{tag}>, and only this first one is read; remove the others")
         return first
 

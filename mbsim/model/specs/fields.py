@@ -50,7 +50,7 @@ def check(spec: type[AnySpec], data: Any, place: Place = ()) -> AnySpec:
 
 def check_typed(specs: Mapping[str, type[AnySpec]], data: Any, place: Place = (), key: str = "type") -> AnySpec:
     """Return `data` as the spec that its `key` names, in any letter case."""
-    if isinstance(data, tuple(specs.values())):
+    if type(data) in specs.values():
         return data
     if key not in as_mapping(data, place):
         raise InputError(f"the key {key!r} is missing; add one of {', '.join(specs)}", place)
@@ -119,7 +119,8 @@ def as_number(value: Any) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"expected a number, not {show(value)}")
-    if not abs(float(value) if isinstance(value, np.floating) else value) < 1e308:
+    size: Any = abs(float(value) if isinstance(value, np.floating) else value)  # an int may be too large for a float
+    if not size < 1e308:
         raise InputError(f"expected a finite number, not {show(value) if isinstance(value, float) else 'one so large'}")
     return float(value)
 
@@ -210,12 +211,21 @@ def spec_schema(spec: type[Spec]) -> dict[str, Any]:
 
 def choice(*choices: str) -> Any:
     """Return the annotations of a key that takes one of `choices`, in any letter case."""
-    return checked_by(lambda value: as_choice(value, choices)), any_of({"enum": list(choices)})
+    return checked_by(lambda value: as_choice(value, choices)), any_of(choice_schema(*choices))
+
+
+def choice_schema(*choices: str) -> dict[str, Any]:
+    """Editors complete from the enum, and the pattern lets the other letter cases pass."""
+    words = (
+        "".join(f"[{c}{c.upper()}]" if c.isalpha() else "[-_]" if c in "-_" else f"[{c}]" for c in word)
+        for word in choices
+    )
+    return {"anyOf": [{"enum": list(choices)}, {"type": "string", "pattern": f"^({'|'.join(words)})$"}]}
 
 
 NUMBER = {"type": ["number", "string"]}
 NUMBER_OR_NULL = {"type": ["number", "string", "null"]}
-NAME = {"type": "string"}
+NAME = {"type": ["string", "number", "boolean"]}  # an editor takes the name 1 for a number
 
 Name = Annotated[str, checked_by(as_name), any_of(NAME)]
 Number = Annotated[float, checked_by(as_number), any_of(NUMBER)]

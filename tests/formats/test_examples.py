@@ -1,0 +1,32 @@
+from pathlib import Path
+
+import pytest
+from formats.samples import ARM, stated
+
+from mbsim.errors import InputError
+from mbsim.formats.examples import copy_examples, example_names
+
+
+def test_copies_load_as_the_bundled_examples_do(write):
+    copies = copy_examples("out")
+    assert Path("out/scenarios/pendulum.yaml") in copies
+    for name, description in example_names().items():
+        assert description
+        assert stated(f"out/scenarios/{name}.yaml") == stated(name)
+    assert copy_examples("out") == copies
+
+
+def test_a_differing_file_stops_the_whole_copy(write):
+    mine = Path(write("mine", "out/scenarios/pendulum.yaml"))
+    with pytest.raises(InputError, match="differs"):
+        copy_examples("out")
+    assert mine.read_text() == "mine" and not Path("out/models").exists()
+    with pytest.raises(InputError, match="cannot be written"):
+        copy_examples(mine)
+
+
+def test_a_file_wins_over_an_example_and_a_folder_does_not(write, refusal):
+    write(ARM, "pendulum/notes.yaml")
+    assert "link1" in stated("pendulum")["bodies"]
+    assert stated(write(ARM, "double_pendulum")) == stated("pendulum/notes.yaml")
+    assert "did you mean 'pendulum'" in refusal("pendlum")
