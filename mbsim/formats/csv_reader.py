@@ -13,7 +13,7 @@ from mbsim.formats.documents import error_at
 from mbsim.formats.keys import DECIMAL_MARKS, DELIMITERS, Columns
 from mbsim.formats.text import decode
 
-MAX_ROWS = 1_000_000
+MAX_LINES = 1_100_000  # more than a spreadsheet holds
 MAX_LINE_LENGTH = 1_000_000
 HEAD_ROWS = 200  # the header and the first numbers must be among these
 
@@ -63,6 +63,8 @@ def read_series(content: bytes, file: str, columns: Columns) -> Series:
     if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise error_at(file, None, "this is a workbook; save the sheet as CSV")
     text = decode(content, file, columns.encoding)
+    if text.count("\n") > MAX_LINES:
+        raise error_at(file, None, f"the table has more than {MAX_LINES} lines; thin it out")
     delimiter = DELIMITERS.get(columns.delimiter or "", columns.delimiter) or _delimiter(text, file)
     rows = _rows(text, delimiter, file)
     header, body = _split_head(list(islice(rows, HEAD_ROWS)), columns, file)
@@ -87,8 +89,6 @@ def _lines(text: str, delimiter: str, file: str) -> Iterator[str]:
     for number, line in enumerate(io.StringIO(text), 1):
         if len(line) > MAX_LINE_LENGTH:
             raise error_at(file, number, f"the line is longer than {MAX_LINE_LENGTH} characters; put times in rows")
-        if number > 3 * MAX_ROWS:
-            raise error_at(file, number, f"the file has more than {3 * MAX_ROWS} lines; remove the empty ones")
         yield " ".join(line.replace("# ", "#").split()) if delimiter == " " else line
 
 
@@ -197,8 +197,6 @@ def _cells(rows: Iterator[Row], header: Row | None, used: tuple[int, int], file:
         if any(map(is_number, row.cells[width:])) or (not header and len(row.cells) < width):
             remedy = "name every column, and with decimal commas part the cells by semicolons"
             raise error_at(file, row.line, f"this row has {len(row.cells)} cells, and the first has {width}; {remedy}")
-        if len(cells) == 2 * MAX_ROWS:
-            raise error_at(file, row.line, f"the table has more than {MAX_ROWS} rows; thin it out")
         cells += pair
         lines += (row.line, row.line)
     return cells, lines

@@ -28,6 +28,8 @@ def error_at(file: str, line: int | None, problem: str) -> LocatedError:
 class Entries(dict[str, Any]):
     """A mapping, with the line of each key."""
 
+    __slots__ = ("lines",)
+
     def __init__(self) -> None:
         self.lines: dict[str, int] = {}
 
@@ -38,6 +40,8 @@ class Entries(dict[str, Any]):
 
 class Items(list[Any]):
     """A list, with the line of each item."""
+
+    __slots__ = ("lines",)
 
     def __init__(self) -> None:
         self.lines: list[int] = []

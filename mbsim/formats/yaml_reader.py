@@ -12,9 +12,11 @@ from typing import Any
 import yaml
 
 from mbsim.formats.documents import Entries, Items, LocatedError, error_at
+from mbsim.model.description import SECTIONS
 
 MAX_DEPTH = 50
 MAX_VALUES = 2_000_000
+VALUES_IN_A_CONTAINER = 4  # a list or a mapping takes as much memory as several scalars
 CHARACTERS_IN_A_VALUE = 20  # longer text counts as several values, so that aliases cannot multiply costly expressions
 
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -23,7 +25,9 @@ _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "fl
 _MERGE = "<<"
 _TOO_DEEP = f"this nests more than {MAX_DEPTH} deep; check the brackets and the indentation"
 _FORBIDDEN = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-_ODD_INDENT = re.compile(r"^ *[\xa0\u2000-\u200b\u202f\u3000][^\S\n]*[^\s#]", re.MULTILINE)
+# Text pasted from a web page has no-break spaces where YAML needs plain ones.
+_ODD_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \xa0\u2000-\u200a\u202f\u3000]+", re.MULTILINE)
+_MAY_BE_EMPTY = {*SECTIONS, "parameters", "templates", "description", "outputs", "lock", "remove"}
 
 
 @dataclass(slots=True)
@@ -77,6 +81,8 @@ class _Builder:
         if not event.style and not (event.tag or "").endswith("str"):
             if top.in_brackets and "(" in value and value.count("(") > value.count(")"):
                 raise self.error(line, f"{value[:80]!r} lacks a ')'; in brackets, put text that has a comma in quotes")
+            if not value and top.key is not None:
+                self.check_empty(top.key, top.key_line)
             if top.key is not None or type(top.node) is Items:
                 value = None if value in _NULLS else self.convert(value) if self.convert else value
         if event.anchor:
@@ -95,8 +101,12 @@ class _Builder:
         if type(done.node) is Entries and _MERGE in done.node:
             done.node = self.merged(done.node)
         if done.anchor:
-            self.anchors[done.anchor] = (done.node, self.values - done.values_before + 1, done.height)
-        self.add(done.node, done.line, 1, done.height)
+            self.anchors[done.anchor] = (
+                done.node,
+                self.values - done.values_before + VALUES_IN_A_CONTAINER,
+                done.height,
+            )
+        self.add(done.node, done.line, VALUES_IN_A_CONTAINER, done.height)
 
     def merged(self, own: Entries) -> Entries:
         """Put the keys of the merged mappings where the merge key stands. Own keys win, then earlier mappings."""
@@ -127,8 +137,6 @@ class _Builder:
         elif top.key is None:
             top.key, top.key_line = self.checked_key(value, top.node, line), line
         else:
-            if value is None and top.in_brackets:
-                self.check_bare_key(top.key, top.node, line)
             top.node.put(top.key, value, top.key_line)
             top.key = None
 
@@ -140,22 +148,29 @@ class _Builder:
             raise self.error(line, f"the key {key[:80]!r} is repeated from line {entries.lines[key]}; {remedy}")
         return key
 
-    def check_bare_key(self, key: str, entries: Entries, line: int) -> None:
-        """Catch {mass: 1,5} and {mass:1}, each of which YAML takes for a key with no value."""
-        before = next(reversed(entries.values()), None)
-        if key[:1].isdigit() and isinstance(before, str) and before[-1:].isdigit():
+    def check_empty(self, key: str, line: int) -> None:
+        """Catch a value that was forgotten; and {mass: 1,5} and {mass:1}, in which YAML sees a key with no value."""
+        before = next(reversed(self.stack[-1].node.values()), None)
+        if self.stack[-1].in_brackets and key[:1].isdigit() and isinstance(before, str) and before[-1:].isdigit():
             raise self.error(line, f"cannot read '{before[-40:]},{key[:40]}'; write the decimal mark as a point")
-        if ":" in key:
+        if self.stack[-1].in_brackets and ":" in key:
             raise self.error(line, f"{key[:80]!r} has no value; put a space after the colon")
+        if key not in _MAY_BE_EMPTY and self.stack[-2].key not in ("bodies", "initial"):
+            raise self.error(line, f"{key[:80]!r} has no value; give one, or remove the key")
 
 
 def read_yaml(text: str, file: str, convert: Callable[[str], Any] | None = None) -> Any:
     """Return the one document in `text` as Entries, Items, text and None. `convert` is given each unquoted value."""
-    _check_characters(text, file)
+    if control := _FORBIDDEN.search(text):
+        raise error_at(file, text.count("\n", 0, control.start()) + 1, "this line holds a control character; remove it")
+    if not text.isascii():
+        text = _ODD_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
     builder, parser = _Builder(file, convert), _PARSER(text)
     try:
         while event := parser.get_event():
             builder.take(event)
+    except LocatedError:
+        raise
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text, file) from None
     except (yaml.YAMLError, ValueError) as error:
@@ -169,15 +184,6 @@ def read_yaml(text: str, file: str, convert: Callable[[str], Any] | None = None)
     return filled[0][0] if filled else None
 
 
-def _check_characters(text: str, file: str) -> None:
-    for pattern, problem in (
-        (_FORBIDDEN, "this line holds a control character; remove it"),
-        (_ODD_INDENT, "this line is indented with a no-break or other special space; use plain spaces"),
-    ):
-        if match := pattern.search(text):
-            raise error_at(file, text.count("\n", 0, match.start()) + 1, problem)
-
-
 def _syntax_error(error: Any, text: str, file: str) -> LocatedError:
     mark, opening = error.problem_mark, error.context_mark
     if "nesting depth" in error.problem:  # libyaml looks ahead, and may meet its own limit first
@@ -186,6 +192,8 @@ def _syntax_error(error: Any, text: str, file: str) -> LocatedError:
     line = lines[min(mark.line, len(lines) - 1)]
     if "\t" in line[: mark.column + 1] or "tab character" in error.problem:
         remedy = "indent with spaces, not tabs"
+    elif line.startswith("```"):
+        remedy = "remove the lines of backticks, which are Markdown"
     elif line[mark.column : mark.column + 1] in ("`", "@", "%"):
         remedy = "put the whole value in quotes"
     elif opening and any(word in error.context for word in ("flow", "quoted")):

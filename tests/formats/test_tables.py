@@ -107,10 +107,9 @@ def test_refusals_name_the_cause(table, content, options, expected):
     assert expected in str(caught.value)
 
 
-def test_the_limit_on_rows(table, monkeypatch):
-    monkeypatch.setattr(csv_reader, "MAX_ROWS", 2)
-    with pytest.raises(InputError, match="more than 2 rows"):
-        table(CLEAN)
+def test_the_limit_on_lines(table):
+    with pytest.raises(InputError, match=r"more than \d+ lines"):
+        table(CLEAN + "\n" * csv_reader.MAX_LINES)
 
 
 def test_a_table_lies_beside_the_file_that_names_it(write):

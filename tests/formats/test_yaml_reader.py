@@ -73,6 +73,11 @@ def test_templates_and_letter_case(write):
     assert stated(write("---\n" + text + "...\n")) == stated(write(ARM))
 
 
+def test_no_break_spaces_and_empty_sections(write):
+    pasted = ARM.replace("  ", "\xa0 ").replace(": ", ":\xa0").replace(", ", ",\xa0") + "forces:\ninitial:\n"
+    assert stated(write(pasted)) == stated(write(ARM))
+
+
 def test_json_is_yaml(write):
     assert stated(write(json.dumps(yaml.safe_load(ARM), indent=2), "arm.json")) == stated(write(ARM))
 
@@ -91,7 +96,7 @@ def test_json_is_yaml(write):
             ":13: joints.elbow.at.2: there is no parameter 'lenght'",
         ),
         ("    mass: 2", "\tmass: 2", ":5: this is not valid YAML"),
-        ("    mass: 2", "\xa0\xa0\xa0\xa0mass: 2", ":5: this line is indented with a no-break"),
+        ("    mass: 2", "    mass:", ":5: 'mass' has no value"),
         ("mass: 1,", "mass: 1,5,", ":3: cannot read '1,5'; write the decimal mark as a point"),
         ("mass: 1,", "mass:1,", ":3: 'mass:1' has no value; put a space after the colon"),
         ("-half]", "min(1, 2)]", ":3: 'min(1' lacks a ')'"),
@@ -129,5 +134,5 @@ def test_the_yaml_library_is_left_as_it_was(write):
     ids=["brackets", "deep aliases", "wide aliases", "merges", "long text"],
 )
 def test_limits(text, expected):
-    with pytest.raises(InputError, match=expected):
+    with pytest.raises(InputError, match=rf"^file.yaml:\d+: [^(]*{expected}"):
         yaml_reader.read_yaml(text, "file.yaml")

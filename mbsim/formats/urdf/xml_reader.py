@@ -10,7 +10,7 @@ from mbsim.formats.text import decode
 from mbsim.formats.urdf.elements import EXPAND_MACROS, Element
 
 MAX_DEPTH = 50
-MAX_ELEMENTS = 1_000_000
+MAX_ELEMENTS_AND_ATTRIBUTES = 1_500_000
 MAX_ENTITY_CHARACTERS = 1_000_000
 
 _COMMENT = r"(?s)<!--.*?(?:-->|\Z)"
@@ -27,7 +27,7 @@ class _Builder:
         self.stack = [Element("", {}, [], file, 1, "robot")]
         self.prefix = ""
         self.macro_prefixes: tuple[str, ...] = ("xacro:",)
-        self.elements = self.entity_characters = 0
+        self.entity_characters = 0
         self.entity_uses: Counter[str] = Counter()
         self.parser = expat.ParserCreate()
         self.parser.StartElementHandler = self.start
@@ -40,9 +40,6 @@ class _Builder:
         return error_at(self.file, self.parser.CurrentLineNumber, problem)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self.elements += 1
-        if self.elements > MAX_ELEMENTS:
-            raise self.error(f"the file has more than {MAX_ELEMENTS} elements; shorten it")
         if len(self.stack) > MAX_DEPTH:
             raise self.error(f"this nests more than {MAX_DEPTH} deep; check that each tag is closed")
         parent = self.stack[-1]
@@ -88,6 +85,8 @@ def read_xml(content: bytes, file: str) -> Element:
     text = _SKIPPED.sub(lambda match: "\n" * match[0].count("\n") or " ", decode(content, file, comments=_COMMENT))
     if not text.strip():
         raise error_at(file, None, "the file is empty; a URDF needs a <robot> with at least one <link>")
+    if text.count("<") - text.count("</") + text.count("=") > MAX_ELEMENTS_AND_ATTRIBUTES:
+        raise error_at(file, None, f"there are over {MAX_ELEMENTS_AND_ATTRIBUTES} elements and attributes; use fewer")
     builder = _Builder(text, file)
     try:
         builder.parser.Parse(text, True)

@@ -153,10 +153,11 @@ def as_name(value: Any) -> str:
 
 
 def as_choice(value: Any, choices: tuple[str, ...]) -> str:
+    word = unicodedata.normalize("NFKC", value).strip().lower().replace("_", "-") if isinstance(value, str) else ""
     for choice in choices:
-        if isinstance(value, str) and value.strip().lower().replace("_", "-") == choice.replace("_", "-"):
+        if word == choice.replace("_", "-"):
             return choice
-    raise InputError(f"{show(value)} is not known; {suggest(value if isinstance(value, str) else '', choices)}")
+    raise InputError(f"{show(value)} is not known; {suggest(word, choices)}")
 
 
 def as_vector(value: Any) -> tuple[float, ...]:

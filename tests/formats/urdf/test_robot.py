@@ -188,6 +188,7 @@ ENTITIES = "".join(f'<!ENTITY e{k + 1} "{f"&e{k};" * 9}">' for k in range(20))
         (robot(link("a"), link("b")), ":3: link 'b': the robot has several roots"),
         (robot(link("a"), joint("j", "fixed", "a", "a")), ":3: joint 'j': the links are their own ancestors"),
         (robot(link("a"), link("b"), *(joint(j, "fixed", "a", "b") for j in "jk")), ":5: joint 'k': the link 'b' is"),
+        (robot("<a/>" * 1_500_000), ": there are over"),
         ("<a>" * 1000, ":1: this nests more than"),
         (f'<!DOCTYPE robot [<!ENTITY e0 "x">{ENTITIES}]><robot name="&e20;"/>', ":1: the entity 'e1' refers to"),
         (f'<!DOCTYPE robot [<!ENTITY e "{"x" * 9999}">]><robot name="{"&e;" * 9999}"/>', ":1: the entities expand"),
