@@ -88,5 +88,5 @@ class Origins:
         if any(place[: len(changed)] == changed for changed in self.overridden):
             return error_at(self.documents[0].file, None, f"{item} (overridden): {error.problem}")
         document = max(documents, key=lambda document: len(document.trace(place)))
-        line = (document.trace(place) or [None])[-1]
+        line = next(filter(None, reversed(document.trace(place))), None)
         return error_at(document.file, line, f"{item}: {error.problem}" if item else error.problem)

@@ -25,7 +25,7 @@ from mbsim.formats.tables import TableFiller
 from mbsim.library import GENERATORS
 from mbsim.model.description import EARTH_GRAVITY, SECTIONS
 from mbsim.model.mechanism import Mechanism
-from mbsim.model.specs.fields import as_choice, check, show, within
+from mbsim.model.specs.fields import as_choice, as_mapping, check, show, within
 
 if TYPE_CHECKING:
     from mbsim.formats.urdf.robot import Robot
@@ -65,8 +65,10 @@ class Draft:
             self._robot.check_mimics(section_of(self.model, "constraints"))
         with self.origins.located(self._model_document):
             mechanism.extend(picked(self.model, MECHANISM_KEYS), self.parameters)
+        # A scenario's start belongs to its run, but that of a file which is its own model is the model's default too.
+        keys = MECHANISM_KEYS if self._model_document is self._root else set(MECHANISM_KEYS) - {"initial"}
         with self.origins.located(self._root):
-            mechanism.extend(picked(self.scenario, set(MECHANISM_KEYS) - {"initial"}), self.parameters)
+            mechanism.extend(picked(self.scenario, keys), self.parameters)
         return mechanism
 
     def _open(self) -> None:
@@ -83,7 +85,7 @@ class Draft:
         if "model" in self.scenario:
             self._open_model(self.scenario.pop("model"))
         else:
-            self.model = picked(data, MODEL_KEYS)
+            self.model = picked(data, set(MODEL_KEYS) - {"initial"})
             self.scenario = picked(data, (*SCENARIO_ONLY_KEYS, "initial"))
 
     def _open_model(self, stated: Any) -> None:
@@ -205,26 +207,38 @@ class Draft:
             self._assign(self.scenario, section, path, value)
 
     def _override_item(self, section: str, path: str, value: Any) -> None:
-        """Change an item in the layer that holds it. A start is always changed in the scenario."""
+        """Change an item in the layer that holds it, or add a whole one to the scenario."""
         model, named_in = self._model_data(), "joints" if section == "initial" else section
         names = {**section_of(model, named_in), **section_of(self.scenario, named_in)}
         name = leading_name(path, names)
         if name is None and (section == "initial" or not isinstance(value, Mapping)):
-            guess = path.rpartition(".")[0] or path
+            guess = path if value is None else path.rpartition(".")[0] or path
             raise InputError(f"there is no {show(guess)} under {named_in} to override; {suggest(guess, names)}")
-        name = name or path
-        in_model = section_of(model, section)
-        is_models = name in in_model and name not in section_of(self.scenario, section) and section != "initial"
-        layer = model if is_models else self.scenario
+        name, layer = name or path, self.scenario
+        if section == "initial" and value is not None:
+            self._prepare_start(name, path[len(name) + 1 :])
+        elif name in section_of(model, section) and name not in section_of(layer, section):
+            layer = model
         layer[section] = {**section_of(layer, section)}
-        layer[section].setdefault(name, in_model.get(name))
+        layer[section].setdefault(name, None)
         self._assign(layer, section, path, value)
+
+    def _prepare_start(self, joint: str, path: str) -> None:
+        """A new start goes into the scenario. It replaces a guess, and one entry of a list keeps the model's others."""
+        stated, default = (
+            as_mapping(section_of(layer, "initial").get(joint) or {}, ("initial", joint))
+            for layer in (self.scenario, self.model)
+        )
+        key, _, entry = path.partition(".")
+        start = {**picked(default, [key] if entry else []), **stated}
+        start.pop({"q": "guess", "guess": "q"}.get(path, ""), None)
+        self.scenario["initial"] = {**section_of(self.scenario, "initial"), joint: start}
 
     def _edit(self) -> None:
         if stated := picked(self.scenario, Edits.model_fields):
             edits = check(Edits, stated)
             starts = section_of(self.scenario, "initial")
-            if self._model_document is self._root:  # then the scenario's starts are a copy of the model's
+            if self._model_document is self._root:  # then the starts are the model's, and go with their joints
                 self.scenario["initial"] = {name: start for name, start in starts.items() if name not in edits.lock}
             self.model = edited(self._model_data(), edits)
 

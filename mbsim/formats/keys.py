@@ -7,6 +7,7 @@ from mbsim.errors import InputError, suggest
 from mbsim.model.description import SECTIONS
 from mbsim.model.specs.fields import (
     NAME,
+    Flag,
     Name,
     Number,
     Positive,
@@ -27,12 +28,6 @@ DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 
 
-def _as_flag(value: Any) -> bool:
-    if str(value).lower() not in ("true", "false"):
-        raise InputError(f"expected true or false, not {show(value)}")
-    return str(value).lower() == "true"
-
-
 def _as_names(value: Any) -> tuple[str, ...]:
     return as_list(value, as_name) if is_list(value) else (as_name(value),)
 
@@ -41,7 +36,6 @@ def _as_column(value: Any) -> str:
     return as_name(str(value) if type(value) is int else value)
 
 
-Flag = Annotated[bool, checked_by(_as_flag), any_of({"type": "boolean"})]
 Names = Annotated[tuple[str, ...], checked_by(_as_names), any_of(NAME, list_schema(NAME))]
 Column = Annotated[str, checked_by(_as_column), any_of({"type": ["string", "integer"]})]
 

@@ -63,6 +63,8 @@ def test_a_bare_model_keeps_its_start(write):
     assert load_scenario(path).duration == 10
     assert list(load_model(path).start()[0]) == [0, 1]
     assert load_scenario(path, {"initial.elbow.v": 2}).initial == {"elbow": {"q": 1, "v": 2}}
+    assert list(load_scenario(path, {"initial.elbow": None}).model.start()[0]) == [0, 0]
+    assert load_scenario(path, {"initial.elbow.guess": 2}).initial == {"elbow": {"guess": 2}}
 
 
 def test_inline_and_library_models(write):

@@ -152,6 +152,12 @@ def as_name(value: Any) -> str:
     return str(value)
 
 
+def as_flag(value: Any) -> bool:
+    if str(value).lower() not in ("true", "false"):
+        raise InputError(f"expected true or false, not {show(value)}")
+    return str(value).lower() == "true"
+
+
 def as_choice(value: Any, choices: tuple[str, ...]) -> str:
     word = unicodedata.normalize("NFKC", value).strip().lower().replace("_", "-") if isinstance(value, str) else ""
     for choice in choices:
@@ -230,6 +236,7 @@ NAME = {"type": ["string", "number", "boolean"]}  # an editor takes the name 1 f
 
 Name = Annotated[str, checked_by(as_name), any_of(NAME)]
 Number = Annotated[float, checked_by(as_number), any_of(NUMBER)]
+Flag = Annotated[bool, checked_by(as_flag), any_of({"type": "boolean"})]
 Count = Annotated[int, checked_by(as_count), any_of(NUMBER)]
 Positive = Annotated[float, checked_by(as_positive), any_of(NUMBER)]
 Nonnegative = Annotated[float, checked_by(as_nonnegative), any_of(NUMBER)]

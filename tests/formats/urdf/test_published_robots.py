@@ -1,5 +1,6 @@
 """Every URDF of the installed example-robot-data, against Pinocchio."""
 
+import re
 from importlib import metadata
 from xml.etree import ElementTree
 
@@ -18,7 +19,12 @@ PATHS = {
     for file in metadata.files("example-robot-data")
     if file.suffix == ".urdf"
 }
+SOUND = [name for name in PATHS if not name.endswith(("/ur3.urdf", "/romeo_laas_small.urdf"))]
 SLIP_SPEED = 1e-3
+
+
+def has(name, element):
+    return ElementTree.parse(PATHS[name]).find(element) is not None
 
 
 def named(name):
@@ -61,21 +67,39 @@ def test_the_set_is_there():
     assert len(PATHS) >= 69
 
 
-@pytest.mark.parametrize("floating", [False, True], ids=["fixed", "floating"])
 @pytest.mark.parametrize(
-    "name", [name for name in PATHS if not name.endswith(("/ur3.urdf", "/romeo.urdf", "/romeo_laas_small.urdf"))]
+    ("name", "base"),
+    # Pinocchio would set a link called world afloat.
+    [(name, "fixed") for name in SOUND]
+    + [(name, "floating") for name in SOUND if not has(name, "link[@name='world']")],
 )
-def test_agrees_with_pinocchio(name, floating):
-    path, rng = PATHS[name], np.random.default_rng(0)
-    if floating and ElementTree.parse(path).find("link[@name='world']") is not None:
-        pytest.skip("Pinocchio would set the ground afloat")
-    model = load_model(path, base="floating" if floating else "fixed", mimic=False)
+def test_agrees_with_pinocchio(name, base):
+    model, rng = load_model(PATHS[name], base=base, mimic=False), np.random.default_rng(0)
     for _ in range(3):
-        q, v, A, b = reference(path, model, floating, rng)
+        q, v, A, b = reference(PATHS[name], model, base == "floating", rng)
         assert_close(model.mass_matrix(q), A)
         assert_close(model.generalized_forces(q, v), b)
-        if model.nv:
+        if model.nv and PATHS[name] != named("romeo"):
             assert_close(model.accelerations(q, v), np.linalg.solve(A, b), max(1e-9, 1e-15 * np.linalg.cond(A)))
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in SOUND if has(name, "joint/mimic") and not re.search("romeo.urdf|psyonic", name)]
+)
+def test_mimics_agree_with_the_reduced_equations(name):
+    model = load_model(PATHS[name])
+    names, rows = model.velocity_names, [np.zeros(model.nv)]
+    for joint in ElementTree.parse(PATHS[name]).iterfind("joint[mimic]"):
+        if joint.get("type") != "fixed":
+            mimic, unit = joint.find("mimic"), np.eye(model.nv)
+            follower, leader = (unit[names.index(f"{key}.v")] for key in (joint.get("name"), mimic.get("joint")))
+            rows.append(follower - float(mimic.get("multiplier", 1)) * leader)
+    G = scipy.linalg.null_space(np.array(rows))
+    q, v, A, b = reference(PATHS[name], model, False, np.random.default_rng(0))
+    reduced = G.T @ A @ G
+    assert model.dof == G.shape[1]
+    expected = G @ np.linalg.solve(reduced, G.T @ b)
+    assert_close(model.accelerations(q, v), expected, max(1e-9, 1e-15 * np.linalg.cond(reduced)))
 
 
 @pytest.mark.parametrize(
@@ -84,7 +108,7 @@ def test_agrees_with_pinocchio(name, floating):
         ("ur3", "there are no links"),
         ("alex_psyonic_hands", "mimics 'index_q1', which does not exist"),
         ("romeo", "LFinger"),
-        ("romeo_laas_small", "inertia"),
+        ("romeo_laas_small", "LHipPitch_link.inertia: .* none can be negative"),
     ],
 )
 def test_a_real_defect_is_named(name, expected):

@@ -184,6 +184,7 @@ ENTITIES = "".join(f'<!ENTITY e{k + 1} "{f"&e{k};" * 9}">' for k in range(20))
         (hinge(child='<mass value="1"/>'), ":3: link 'arm': <mass> stands outside <inertial>"),
         (hinge().replace('link="arm"', 'link="arms"'), ":4: joint 'j': the child link 'arms' does not exist; did"),
         (hinge().replace("arm", "world"), ":4: joint 'j': `world` is the ground"),
+        (hinge(child=INERTIAL.replace('izz="0.5"', 'izz="-5"')), ":3: bodies.arm.inertia: "),
         (robot(link("a"), link("a")), ":3: link 'a': the name is repeated from line 2"),
         (robot(link("a"), link("b")), ":3: link 'b': the robot has several roots"),
         (robot(link("a"), joint("j", "fixed", "a", "a")), ":3: joint 'j': the links are their own ancestors"),
