@@ -4,7 +4,7 @@ docs/architecture.md explains the choices.
 """
 
 from mbsim.compiled.cache import compilation_listeners
-from mbsim.compiled.kernel import Bound, bind, inline, kernel
+from mbsim.compiled.kernel import Bound, CompiledException, bind, finish_compiling, inline, is_within_callback, kernel
 from mbsim.compiled.lanes import (
     BLOCK,
     Block,
@@ -28,6 +28,7 @@ __all__ = [
     "Array",
     "Block",
     "Bound",
+    "CompiledException",
     "Floats",
     "Ints",
     "Matrix",
@@ -42,7 +43,9 @@ __all__ = [
     "compilation_listeners",
     "cross",
     "dot",
+    "finish_compiling",
     "inline",
+    "is_within_callback",
     "kernel",
     "lapack",
     "linear",

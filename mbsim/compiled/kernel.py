@@ -8,12 +8,14 @@ import ctypes
 import threading
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
+from types import FrameType
 from typing import Any, NamedTuple, TypeVar, cast, get_type_hints
 
 import numba
 import numpy as np
 from numba import types
 from numba.core import cgutils
+from numba.core.caching import NullCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import lower_builtin
 
@@ -35,6 +37,8 @@ _OPTIONS = {
 _SUCCEEDED, _RETURNED_NONE, _RAISED = 0, -2, -1
 _NUMBERS: dict[Any, Any] = {types.float64: ctypes.c_double, types.int64: ctypes.c_int64, types.boolean: ctypes.c_bool}
 _pending = threading.local()
+_kernels: list["Kernel"] = []
+_cache_was_cold = threading.Event()
 
 
 def _c_function(result_and_error: list[Any], arguments: Any) -> Any:
@@ -45,12 +49,18 @@ def _c_function(result_and_error: list[Any], arguments: Any) -> Any:
     return ctypes.CFUNCTYPE(ctypes.c_int32, *result_and_error, *flat)
 
 
+class CompiledException(RuntimeError):
+    """A user's compiled function raised, or a bounds check failed."""
+
+
 class Kernel:
     """A function that is compiled on first use, for the one signature that its annotations give."""
 
     def __init__(self, function: Callable[..., Any], inlined: bool) -> None:
         update_wrapper(self, function)
         self._function, self._inlined = function, inlined
+        if not inlined and function.__module__.startswith("mbsim."):
+            _kernels.append(self)
 
     @cached_property
     def signature(self) -> Any:
@@ -97,12 +107,13 @@ class Kernel:
         if status == _RAISED:
             raise vars(_pending).pop("exception")
         if status not in (_SUCCEEDED, _RETURNED_NONE):
-            raise IndexError(f"an index is out of bounds below the kernel {self._function.__name__}")
+            raise CompiledException(f"compiled code raised an exception below the kernel {self._function.__name__}")
         return None if self.signature.return_type is types.none else result.value
 
 
 class _Announcer(numba.core.event.Listener):
     def on_start(self, event: Any) -> None:
+        _cache_was_cold.set()
         for listener in compilation_listeners:
             listener()
 
@@ -118,6 +129,14 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a small helper into each kernel that calls it."""
     return cast(Function, Kernel(function, inlined=True))
+
+
+def finish_compiling() -> None:
+    """If any kernel had to be compiled, compile all the others too, so that no later model or setting has to wait."""
+    while _cache_was_cold.is_set() and _kernels:
+        pending = _kernels.pop()
+        if not isinstance(cache_for(pending._function), NullCache):
+            pending._dispatcher()
 
 
 class Bound(NamedTuple):
@@ -159,14 +178,26 @@ def callback(function: Callable[..., Any], routine: RoutineType) -> Any:
     return _c_function([ctypes.c_void_p] * 3, signature.args)(receive)
 
 
+def is_within_callback(frame: FrameType | None) -> bool:
+    """Whether `frame` was called by a callback, so that an exception raised in it would be carried back safely."""
+    while frame is not None:
+        frame = frame.f_back
+        if frame is not None and frame.f_code in callback.__code__.co_consts:
+            return True
+    return False
+
+
 @lower_builtin(RoutineType, RoutineType, types.VarArg(types.Any))
 def _call_routine(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     address, bound = cgutils.unpack_tuple(builder, args[0], 2)
     kinds = [types.CPointer(types.float64), *signature.args[1:]]
     function = builder.bitcast(address, context.call_conv.get_function_type(signature.return_type, kinds).as_pointer())
-    status, result = context.call_conv.call_function(
-        builder, function, signature.return_type, kinds, [bound, *args[1:]]
-    )
-    with cgutils.if_unlikely(builder, status.is_error):
-        context.call_conv.return_status_propagate(builder, status)
-    return result
+    returned = cgutils.alloca_once_value(builder, context.get_constant_null(signature.return_type))
+    with builder.if_then(cgutils.is_not_null(builder, address)):
+        status, result = context.call_conv.call_function(
+            builder, function, signature.return_type, kinds, [bound, *args[1:]]
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            context.call_conv.return_status_propagate(builder, status)
+        builder.store(result, returned)
+    return builder.load(returned)

@@ -48,7 +48,8 @@ class _Number:
 class Struct:
     """Declare the fields by annotation, and give them by keyword. Numbers start at zero; the others must be given.
 
-    A kernel may assign to a number. Only Python may assign to another field, and not while a kernel runs.
+    A kernel may assign to a number. Only Python may assign to another field, and not while a kernel runs. A
+    routine that is None does nothing, and returns zero.
     """
 
     def __init_subclass__(cls) -> None:
@@ -83,6 +84,8 @@ class Struct:
             own[name] = value  # Keeps alive what the addresses point to.
             if isinstance(kind, SpanType | MatrixType):
                 content = describe(value, kind)
+            elif isinstance(kind, RoutineType) and value is None:
+                content = 0, 0
             elif isinstance(kind, RoutineType) and isinstance(value, Bound):
                 content = value.kernel.address, value.struct._as_parameter_.value
             elif isinstance(kind, RoutineType):

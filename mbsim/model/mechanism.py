@@ -80,9 +80,14 @@ class Mechanism:
         """
         self._add("events", name, when=when, **properties)
 
-    def set_initial(self, joint: str, q: Any = None, v: Any = None, guess: Any = None) -> None:
-        """Give a joint the model's default start. Assembly keeps `q` and `v`, and may move a `guess` of q."""
-        self._add("initial", joint, q=q, v=v, guess=guess)
+    def set_initial(
+        self, joint: str, q: Any = None, v: Any = None, guess: Any = None, preloaded: bool | None = None
+    ) -> None:
+        """Give a joint the model's default start. Assembly keeps `q` and `v`, and may move a `guess` of q.
+
+        A `preloaded` joint may start pressed into its stops, and the bodies beyond it into their contact planes.
+        """
+        self._add("initial", joint, q=q, v=v, guess=guess, preloaded=preloaded)
 
     def extend(self, data: Mapping[str, Any], parameters: Mapping[str, float] | None = None) -> None:
         """Add the items of a dictionary that is laid out as a model file. Its expressions may use `parameters`."""

@@ -55,7 +55,7 @@ INTEGRATORS: dict[str, type[Method]] = {
     "bdf": Adaptive,
     "lsoda": Adaptive,
 }
-MIN_RTOL = 1e-14
+MIN_RTOL = 3e-14  # SciPy would raise a smaller one, and rounding swamps it anyway
 
 
 def solver_settings(solver: Any) -> Method:

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import StrictBool, model_validator
 
 from mbsim.errors import InputError
 from mbsim.model.specs.fields import (
@@ -178,8 +178,12 @@ Coordinates = Annotated[Any, checked_by(as_coordinates), any_of(NUMBER, list_sch
 
 
 class Start(Spec):
-    """Assembly keeps `q` and `v`, and may move a `guess` of q. Null in a list leaves that coordinate open."""
+    """Assembly keeps `q` and `v`, and may move a `guess` of q. Null in a list leaves that coordinate open.
+
+    A `preloaded` joint may start pressed into its stops, and the bodies beyond it into their contact planes.
+    """
 
     q: Coordinates = None
     v: Coordinates = None
     guess: Coordinates = None
+    preloaded: StrictBool | None = None

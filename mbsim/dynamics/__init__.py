@@ -1,0 +1,1 @@
+"""Kernels over flat arrays. docs/conventions.md defines the frames and symbols."""

@@ -1,0 +1,134 @@
+"""The articulated-body algorithm (Featherstone, chapter 7) as a solver: it factors A in O(n), and never forms it."""
+
+from typing import Annotated, NamedTuple
+
+from mbsim.compiled import Array, Floats, Spatial, Struct, bind, dot, inline, kernel, spatial, splat, vec3, zeros
+from mbsim.dynamics.kinematics import Kinematics, Spatials
+from mbsim.dynamics.spatial import Inertia
+from mbsim.numerics.contract import Solver
+
+ROUNDING = 1e-14  # a pivot below this share of the inertia that went into it is noise
+
+
+class Mat6(NamedTuple):
+    """A symmetric 6 x 6 matrix, by columns. In a Spatial they go with the lanes 0 to 2 and 4 to 6."""
+
+    wx: Spatial
+    wy: Spatial
+    wz: Spatial
+    vx: Spatial
+    vy: Spatial
+    vz: Spatial
+
+
+class Articulation(Struct):
+    kinematics: Kinematics
+    least_pivot: float
+    inertia: Annotated[Array, Mat6]  # (links,) what each link feels with the joints beyond it free
+    bulk: Spatials  # (links,) the size of the rigid inertia beyond a link, which sets the level of rounding
+    U: Spatials  # (nv,) inertia S / D
+    inverse_D: Floats  # (nv,) 1 / (S' inertia S), or 0 for a motion that has no inertia
+    sweep: Spatials  # (links,)
+
+
+@inline
+def _expanded(I: Inertia) -> Mat6:
+    J, h, m = I.rotational, I.moment, I.mass[0]
+    hx, hy, hz = vec3(0, h[2], -h[1]), vec3(-h[2], 0, h[0]), vec3(h[1], -h[0], 0)
+    return Mat6(
+        spatial(J.x, -hx),
+        spatial(J.y, -hy),
+        spatial(J.z, -hz),
+        spatial(hx, vec3(m, 0, 0)),
+        spatial(hy, vec3(0, m, 0)),
+        spatial(hz, vec3(0, 0, m)),
+    )
+
+
+@inline
+def _times(M: Mat6, S: Spatial) -> Spatial:
+    return (M.wx * S[0] + M.wy * S[1] + M.wz * S[2]) + (M.vx * S[4] + M.vy * S[5] + M.vz * S[6])
+
+
+@inline
+def _less_outer(M: Mat6, a: Spatial, b: Spatial) -> Mat6:
+    """M - a b'"""
+    return Mat6(M.wx - a * b[0], M.wy - a * b[1], M.wz - a * b[2], M.vx - a * b[4], M.vy - a * b[5], M.vz - a * b[6])
+
+
+@inline
+def _sum(A: Mat6, B: Mat6) -> Mat6:
+    return Mat6(A.wx + B.wx, A.wy + B.wy, A.wz + B.wz, A.vx + B.vx, A.vy + B.vy, A.vz + B.vz)
+
+
+@kernel
+def factor(aba: Articulation) -> bool:
+    """From the leaves inwards, free one motion at a time: U = I S;  D = S'U;  I -= U U' / D."""
+    kinematics, tree = aba.kinematics, aba.kinematics.tree
+    for link in range(len(tree.parent)):
+        rigid = kinematics.inertia[link]
+        trace = rigid.rotational.x[0] + rigid.rotational.y[1] + rigid.rotational.z[2]
+        aba.inertia[link], aba.bulk[link] = _expanded(rigid), spatial(vec3(trace, trace, trace), rigid.mass)
+    regular = True
+    for link in range(len(tree.parent) - 1, 0, -1):
+        I, bulk = aba.inertia[link], aba.bulk[link]
+        for dof in range(tree.end_dof[link] - 1, tree.first_dof[link] - 1, -1):
+            S = kinematics.S[dof]
+            U = _times(I, S)
+            D = dot(S, U) + tree.armature[dof]
+            inverse_D = 1 / D
+            if not D > aba.least_pivot * dot(S * S, bulk):
+                regular, inverse_D = False, 0.0
+            aba.U[dof], aba.inverse_D[dof] = U * inverse_D, inverse_D
+            I = _less_outer(I, U * inverse_D, U)
+        parent = tree.parent[link]
+        aba.inertia[parent] = _sum(aba.inertia[parent], I)
+        aba.bulk[parent] += bulk
+    return regular
+
+
+@kernel
+def follow(aba: Articulation, x: Floats) -> None:
+    """From the root outwards, correct each joint's x for the motion of the links before it."""
+    tree = aba.kinematics.tree
+    aba.sweep[0] = splat(0.0)
+    for link in range(1, len(tree.parent)):
+        motion = aba.sweep[tree.parent[link]]
+        for dof in range(tree.first_dof[link], tree.end_dof[link]):
+            x[dof] -= dot(aba.U[dof], motion)
+            motion += aba.kinematics.S[dof] * x[dof]
+        aba.sweep[link] = motion
+
+
+@kernel
+def _solve(aba: Articulation, b: Floats, x: Floats) -> bool:
+    """Pass inwards the force that each joint's effort puts on the link before it, then `follow`."""
+    tree = aba.kinematics.tree
+    for link in range(len(tree.parent)):
+        aba.sweep[link] = splat(0.0)
+    for link in range(len(tree.parent) - 1, 0, -1):
+        force = aba.sweep[link]
+        for dof in range(tree.end_dof[link] - 1, tree.first_dof[link] - 1, -1):
+            effort = b[dof] - dot(aba.kinematics.S[dof], force)
+            x[dof] = effort * aba.inverse_D[dof]
+            force += aba.U[dof] * effort
+        aba.sweep[tree.parent[link]] += force
+    follow(aba, x)
+    return True
+
+
+def articulation_of(kinematics: Kinematics) -> Articulation:
+    links, nv = len(kinematics.V), kinematics.tree.nv
+    return Articulation(
+        kinematics=kinematics,
+        least_pivot=ROUNDING,
+        inertia=zeros(links, Mat6),
+        bulk=zeros(links, Spatial),
+        U=zeros(nv, Spatial),
+        inverse_D=zeros(nv),
+        sweep=zeros(links, Spatial),
+    )
+
+
+def articulated_solver(aba: Articulation) -> Solver:
+    return Solver(prepare=bind(factor, aba), solve=bind(_solve, aba))

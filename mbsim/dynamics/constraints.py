@@ -1,0 +1,126 @@
+"""Constraints at the level of accelerations: A x = b + G' multipliers, with G x = bend.
+
+With Y = inverse(A) G', which any solver can give, the multipliers solve the Schur complement G Y. It is regularised,
+so that it stays definite at singular positions, and proximal iterations then take the regularisation's error out.
+
+A massless link gets its inertia only through the constraints. For the solvers' sake an armature D on its coordinates
+makes A definite. A further row with compliance -1 / D takes each armature out again, exactly.
+"""
+
+import math
+from typing import Annotated, NamedTuple
+
+from mbsim.compiled import Array, Floats, Matrix, Struct, inline, kernel
+from mbsim.dynamics.constraint_rows import Rows, update_rows
+from mbsim.dynamics.redundancy import Selection, choose_rows, row_size
+from mbsim.numerics.contract import LinearSystem, Solver
+from mbsim.numerics.vectors import add_scaled, fill, inner
+
+_REGULARISATION = 1e-11  # of the Schur complement's diagonal
+_PROXIMAL_ITERATIONS = 10
+_NO_INERTIA = 1e-11  # a share of the armature
+
+
+class DriveAccount(NamedTuple):
+    row: int
+    account: int
+
+
+class Constraints(Struct):
+    rows: Rows
+    selection: Selection
+    system: LinearSystem
+    solver: Solver
+    compliance: Floats  # (m + armatures,)
+    drive_accounts: Annotated[Array, DriveAccount]
+    power: Floats
+    always_choose: bool  # choose the rows anew at each state, as for states that have nothing to do with each other
+
+    Y: Matrix  # (m + armatures, nv) by rows of G; each is the guess for the next solve
+    L: Matrix  # the factors L D L' of the Schur complement of the rows in use, with D on the diagonal
+    multipliers: Floats  # (m + armatures,)
+    change: Floats  # (m + armatures,)
+
+
+@kernel
+def factor_rows(constraints: Constraints, count: int) -> bool:
+    """Factor the first `count` chosen rows. Return False if a motion that they allow has no inertia."""
+    G, Y, L, LD = constraints.rows.G, constraints.Y, constraints.L, constraints.change
+    selection = constraints.selection
+    for i in range(count):
+        row = selection.chosen[i]
+        constraints.system.solves += 1
+        if not constraints.solver.solve(G[row], Y[row]):
+            fill(Y[row], 0.0)
+            return False
+        for j in range(i):
+            LD[j] = inner(G[selection.chosen[j]], Y[row]) - inner(LD[:j], L[j])
+            L[i, j] = LD[j] / L[j, j]
+        own, compliance = inner(G[row], Y[row]), constraints.compliance[row]
+        pivot = own + compliance - inner(LD[:i], L[i])
+        if compliance == 0:
+            # A row that is vanishing is regularised as if it had its usual size.
+            least = _REGULARISATION * own / min(1.0, row_size(selection, row)) ** 2
+            L[i, i] = max(pivot, 0.0) + least if least > 0 else math.inf
+        elif pivot < _NO_INERTIA * compliance:
+            L[i, i] = pivot
+        else:
+            return False
+    return True
+
+
+@inline
+def _substitute(L: Matrix, change: Floats) -> float:
+    """change = inverse(L D L') change. Return the square of the right side in the norm that |D| gives."""
+    square = 0.0
+    for i in range(len(change)):
+        change[i] -= inner(change[:i], L[i])
+    for i in range(len(change)):
+        square += change[i] ** 2 / abs(L[i, i])
+        change[i] /= L[i, i]
+    for i in range(len(change) - 1, 0, -1):
+        add_scaled(change, -change[i], L[i][:i])
+    return square
+
+
+@kernel
+def enforce(constraints: Constraints, count: int, target: Floats, x: Floats) -> None:
+    """Add to x the motion of least kinetic energy that makes G x = target in the factored rows."""
+    G, chosen, change = constraints.rows.G, constraints.selection.chosen, constraints.change[:count]
+    fill(constraints.multipliers, 0.0)
+    first = before = math.inf
+    for iteration in range(_PROXIMAL_ITERATIONS):
+        for i in range(count):
+            row = chosen[i]
+            change[i] = target[row] - inner(G[row], x) - constraints.compliance[row] * constraints.multipliers[row]
+        square = _substitute(constraints.L, change)
+        for i in range(count):
+            constraints.multipliers[chosen[i]] += change[i]
+            add_scaled(x, change[i], constraints.Y[chosen[i]])
+        if iteration == 0:
+            first = square
+        elif not square * (square / before) > 1e-32 * first:  # The next change would be lost in rounding.
+            break
+        before = square
+
+
+@kernel
+def constrain(constraints: Constraints, q: Floats, x: Floats) -> bool:
+    """Turn the free accelerations x into the constrained ones, and book the power of the drives."""
+    rows, selection = constraints.rows, constraints.selection
+    update_rows(rows, q)
+    if constraints.always_choose:
+        selection.rank = 0
+        choose_rows(selection)
+    count = selection.count
+    for armature in range(len(rows.c), len(rows.G)):
+        selection.chosen[count] = armature
+        count += 1
+    if not factor_rows(constraints, count):
+        return False
+    enforce(constraints, count, rows.bend, x)
+    for drive in constraints.drive_accounts:
+        constraints.power[drive.account] = 0.0
+    for row, account in constraints.drive_accounts:
+        constraints.power[account] += constraints.multipliers[row] * rows.rate[row]
+    return True

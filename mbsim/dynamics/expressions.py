@@ -1,0 +1,124 @@
+"""The stack machine that runs expressions. It works on jets (f, f', f''), since a drive needs two derivatives."""
+
+import math
+from typing import Annotated, NamedTuple
+
+from mbsim.compiled import Array, Floats, Vec3, inline, kernel, vec3
+
+Jets = Annotated[Array, Vec3]
+
+OPERATIONS = (
+    *("number", "time", "name"),
+    *("+", "-", "*", "/", "^", "atan2", "min", "max", "mod"),
+    *("negative", "sin", "cos", "tan", "asin", "acos", "atan", "tanh", "sinh", "cosh", "exp", "log", "sqrt"),
+    *("abs", "sign", "step", "floor"),
+)
+_NUMBER, _TIME, _NAME = range(3)
+_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _POWER, _ATAN2, _MIN, _MAX, _MOD = range(3, 12)
+_NEGATIVE, _SIN, _COS, _TAN, _ASIN, _ACOS, _ATAN, _TANH, _SINH, _COSH, _EXP, _LOG, _SQRT = range(12, 25)
+_ABS, _SIGN, _STEP, _FLOOR = range(25, 29)
+
+
+class Code(NamedTuple):
+    operation: int  # index into OPERATIONS
+    operand: float  # a number, or the index of a variable
+
+
+Program = Annotated[Array, Code]
+
+
+@inline
+def _chain(x: Vec3, f: float, slope: float, curvature: float) -> Vec3:
+    """The jet of f(x), from f's derivatives. A constant x must not meet an infinite slope."""
+    if x[1] == 0 and x[2] == 0:
+        return vec3(f, 0, 0)
+    return vec3(f, slope * x[1], curvature * x[1] ** 2 + slope * x[2])
+
+
+@kernel
+def _derivatives(operation: int, x: float) -> tuple[float, float, float]:
+    if operation in (_SIN, _COS):
+        sine, cosine = math.sin(x), math.cos(x)
+        return (sine, cosine, -sine) if operation == _SIN else (cosine, -sine, -cosine)
+    if operation in (_SINH, _COSH):
+        sine, cosine = math.sinh(x), math.cosh(x)
+        return (sine, cosine, sine) if operation == _SINH else (cosine, sine, cosine)
+    if operation in (_TAN, _TANH):
+        f, sign = (math.tan(x), 1.0) if operation == _TAN else (math.tanh(x), -1.0)
+        return f, 1 + sign * f * f, 2 * sign * f * (1 + sign * f * f)
+    if operation in (_ASIN, _ACOS):
+        f, sign = (math.asin(x), 1.0) if operation == _ASIN else (math.acos(x), -1.0)
+        slope = sign / math.sqrt(1 - x * x)
+        return f, slope, x * slope / (1 - x * x)
+    if operation == _ATAN:
+        return math.atan(x), 1 / (1 + x * x), -2 * x / (1 + x * x) ** 2
+    if operation == _EXP:
+        return math.exp(x), math.exp(x), math.exp(x)
+    if operation == _LOG:
+        return math.log(x), 1 / x, -1 / (x * x)
+    if operation == _SQRT:
+        return math.sqrt(x), 0.5 / math.sqrt(x), -0.25 / (x * math.sqrt(x))
+    if operation == _NEGATIVE or math.isnan(x):
+        return -x, -1.0, 0.0
+    if operation == _ABS:
+        return abs(x), math.copysign(1.0, x), 0.0
+    if operation == _FLOOR:
+        return x // 1.0, 0.0, 0.0
+    return (1.0 * (x >= 0) if operation == _STEP else 1.0 * (x > 0) - (x < 0)), 0.0, 0.0
+
+
+@inline
+def _product(a: Vec3, b: Vec3) -> Vec3:
+    return vec3(a[0] * b[0], a[1] * b[0] + a[0] * b[1], a[2] * b[0] + 2 * a[1] * b[1] + a[0] * b[2])
+
+
+@inline
+def _power(a: Vec3, b: Vec3) -> Vec3:
+    x, n = a[0], b[0]
+    if b[1] == 0 and b[2] == 0:
+        slope = n * x ** (n - 1) if n != 0 else 0.0
+        return _chain(a, x**n, slope, n * (n - 1) * x ** (n - 2) if n * (n - 1) != 0 else 0.0)
+    return _chain(_product(b, _chain(a, math.log(x), 1 / x, -1 / (x * x))), x**n, x**n, x**n)
+
+
+@kernel
+def _binary(operation: int, a: Vec3, b: Vec3) -> Vec3:
+    if operation == _ADD or math.isnan(a[0]) or math.isnan(b[0]):
+        return a + b
+    if operation == _SUBTRACT:
+        return a - b
+    if operation == _MULTIPLY:
+        return _product(a, b)
+    if operation == _DIVIDE:
+        f = a[0] / b[0]
+        rate = (a[1] - f * b[1]) / b[0]
+        return vec3(f, rate, (a[2] - 2 * rate * b[1] - f * b[2]) / b[0])
+    if operation == _POWER:
+        return _power(a, b)
+    if operation == _ATAN2:
+        square = a[0] ** 2 + b[0] ** 2
+        rate = (b[0] * a[1] - a[0] * b[1]) / square
+        bend = (b[0] * a[2] - a[0] * b[2] - 2 * rate * (a[0] * a[1] + b[0] * b[1])) / square
+        return vec3(math.atan2(a[0], b[0]), rate, bend)
+    if operation == _MOD:
+        return a - a[0] // b[0] * b
+    # At a tie, the rates decide: a run goes forwards in time.
+    a_is_less = a[0] < b[0] or (a[0] == b[0] and a[1] < b[1])
+    return a if a_is_less == (operation == _MIN) else b
+
+
+@kernel
+def run(program: Program, t: float, variables: Floats, stack: Jets) -> Vec3:
+    top = -1
+    for operation, operand in program:
+        if operation <= _NAME:
+            top += 1
+            value = t if operation == _TIME else operand if operation == _NUMBER else variables[int(operand)]
+            stack[top] = vec3(value, operation == _TIME, 0)
+        elif operation < _NEGATIVE:
+            top -= 1
+            stack[top] = _binary(operation, stack[top], stack[top + 1])
+        else:
+            f, slope, curvature = _derivatives(operation, stack[top][0])
+            stack[top] = _chain(stack[top], f, slope, curvature)
+    return stack[0]

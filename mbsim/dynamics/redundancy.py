@@ -1,0 +1,104 @@
+"""Which constraint rows are independent.
+
+Off the constraints, as in the stages of a step, redundant rows can seem independent and would lock the mechanism. So
+the rows are chosen only on the constraints, and kept for the step. Their number never falls near a singular position,
+since a row that is dropped there would let the mechanism leave its branch.
+"""
+
+import math
+
+from mbsim.compiled import Floats, Ints, Matrix, Struct, inline, kernel
+from mbsim.numerics.vectors import add_scaled, copy, fill, inner, weighted_norm
+
+NEW_ROW = 1e-6  # a scaled row that stands this far from the span of the others is independent
+_NOTHING = 1e-10
+
+
+class Selection(Struct):
+    G: Matrix  # (m, nv)
+    row_unit: Floats  # (m,) with dof_unit, these make the entries of G pure numbers of about one
+    dof_unit: Floats  # (nv,)
+    rank: int  # the most independent rows seen so far
+    count: int
+    chosen: Ints  # (m + armatures,) the first `count` are the rows in use
+    in_use: Ints  # (m,) 1 for those rows
+    remainder: Matrix  # (m, nv) each scaled row, less its parts along the chosen ones
+    parts: Matrix  # (m, m) [k, i] is the part of row i along the k-th direction
+    scratch: Floats  # (m,)
+
+
+@inline
+def row_size(selection: Selection, row: int) -> float:
+    return weighted_norm(selection.G[row], selection.dof_unit) / selection.row_unit[row]
+
+
+@inline
+def _normalize(vector: Floats) -> float:
+    length = math.sqrt(inner(vector, vector))
+    for i in range(len(vector)):
+        vector[i] /= length
+    return length
+
+
+@kernel
+def _orthogonalize(selection: Selection) -> None:
+    """Gram-Schmidt with pivoting. It leaves the square of each row's remainder in `scratch`, or -1 if it is chosen."""
+    remainder, square = selection.remainder, selection.scratch
+    for row in range(len(remainder)):
+        for dof in range(len(selection.dof_unit)):
+            remainder[row, dof] = selection.G[row, dof] * selection.dof_unit[dof] / selection.row_unit[row]
+        square[row] = inner(remainder[row], remainder[row])
+    for k in range(len(remainder)):
+        pivot = 0
+        for row in range(len(remainder)):
+            pivot = row if square[row] > square[pivot] else pivot
+        if not square[pivot] > (_NOTHING if k < selection.rank else NEW_ROW) ** 2:
+            return
+        fill(selection.parts[k], 0.0)
+        selection.parts[k, pivot], square[pivot] = _normalize(remainder[pivot]), -1.0
+        for row in range(len(remainder)):
+            if square[row] > 0:
+                part = selection.parts[k, row] = inner(remainder[row], remainder[pivot])
+                add_scaled(remainder[row], -part, remainder[pivot])
+                square[row] = inner(remainder[row], remainder[row])
+
+
+@kernel
+def choose_rows(selection: Selection) -> bool:
+    """Choose the rows to use, and return whether they changed."""
+    candidates = 0
+    for row in range(len(selection.G)):
+        selection.scratch[row] = -1.0 if row_size(selection, row) > _NOTHING else 0.0
+        candidates += selection.scratch[row] < 0
+    if candidates > selection.rank:
+        _orthogonalize(selection)
+    changed, selection.count = False, 0
+    for row in range(len(selection.G)):
+        use = int(selection.scratch[row] < 0)
+        changed = changed or use != selection.in_use[row]
+        selection.in_use[row], selection.chosen[selection.count] = use, row
+        selection.count += use
+    selection.rank = max(selection.rank, selection.count)
+    return changed
+
+
+@kernel
+def share_multipliers(selection: Selection, multipliers: Floats) -> None:
+    """Replace the multipliers by the least ones, in scaled units, that have the same effect on the motion.
+
+    Those lie in the range of G, which the rows of `parts` span.
+    """
+    _orthogonalize(selection)
+    parts, scaled, directions = selection.parts, selection.scratch, 0
+    for row in range(len(scaled)):
+        directions += scaled[row] < 0
+        scaled[row] = multipliers[row] * selection.row_unit[row]
+    copy(scaled, multipliers)
+    fill(scaled, 0.0)
+    for k in range(directions):
+        for earlier in range(k):
+            add_scaled(parts[k], -inner(parts[k], parts[earlier]), parts[earlier])
+        _normalize(parts[k])
+        add_scaled(scaled, inner(parts[k], multipliers), parts[k])
+    for row in range(len(scaled)):
+        multipliers[row] = scaled[row] / selection.row_unit[row]

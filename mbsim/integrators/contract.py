@@ -1,0 +1,107 @@
+"""The contract between an initial value problem and the integrators that swap in for it."""
+
+import math
+from collections.abc import Callable
+
+from mbsim.compiled import Floats, Struct, inline, kernel, zeros
+from mbsim.numerics.vectors import EPSILON, add_scaled, copy, weighted_norm
+
+# How a step ends.
+ACCEPTED, STEP_TOO_SMALL, NOT_FINITE, OFF_MANIFOLD = range(4)
+
+
+class Problem(Struct):
+    """y' = f(t, y) on a manifold, with the state that the integrator has reached and the count of its work."""
+
+    derivative: Callable[[float, Floats, Floats], None]  # (t, y, f): f holds a guess, then y', or NaN if there is none
+    project: Callable[[float, Floats], bool]  # (t, y): move y onto the manifold, or return False
+    rtol: float
+    atol: float
+    max_step: float
+
+    t: float
+    y: Floats
+    restart: bool  # t, y or f has jumped, so the integrator must forget its history
+    t_previous: float  # the last step ran from here to t
+    h: float  # the step being tried
+    precision: Floats  # 1 / (atol + rtol |y|) in that step
+    error: Floats  # the last estimate of the local error, which shows the state that limits the step
+
+    steps: int
+    rejected: int
+    evaluations: int
+
+
+class Integrator(Struct):
+    step: Callable[[float], int]  # (limit): advance t and y by one step, which ends at `limit` or before
+    interpolate: Callable[[float, Floats], None]  # (t, out): y at a time within the last step
+
+
+def problem(size: int, derivative: Callable[..., None] | None, project: Callable[..., bool] | None) -> Problem:
+    return Problem(
+        derivative=derivative,
+        project=project,
+        max_step=math.inf,
+        y=zeros(size),
+        restart=True,
+        precision=zeros(size),
+        error=zeros(size),
+    )
+
+
+@inline
+def evaluate(ode: Problem, t: float, y: Floats, f: Floats) -> None:
+    ode.evaluations += 1
+    ode.derivative(t, y, f)
+
+
+@kernel
+def set_precision(ode: Problem) -> None:
+    for i in range(len(ode.y)):
+        ode.precision[i] = 1 / (ode.atol + ode.rtol * abs(ode.y[i]))
+
+
+@inline
+def error_norm(ode: Problem, error: Floats) -> float:
+    """The root mean square of an error, in units of the tolerance."""
+    return weighted_norm(error, ode.precision) / math.sqrt(max(1, len(error)))
+
+
+@inline
+def step_end(ode: Problem, h: float, limit: float) -> float:
+    """Return where a step of about h ends. Two even steps reach the limit, since a sliver would spoil the history."""
+    h, remaining = min(h, ode.max_step), limit - ode.t
+    return limit if remaining <= 1.001 * h else ode.t + min(h, remaining / 2)
+
+
+@inline
+def too_small(ode: Problem, h: float) -> bool:
+    return not h > max(4 * EPSILON * abs(ode.t), 1e-100)
+
+
+@inline
+def accept(ode: Problem, t: float, y: Floats) -> None:
+    ode.t_previous, ode.t = ode.t, t
+    copy(y, ode.y)
+    ode.steps += 1
+
+
+@kernel
+def first_step(ode: Problem, f: Floats, order: int, limit: float, y_trial: Floats, f_trial: Floats) -> float:
+    """Estimate a first step from y' and y'' (Hairer, Norsett and Wanner, Solving ODEs I, section II.4)."""
+    size, speed = error_norm(ode, ode.y), error_norm(ode, f)
+    h = min(0.01 * size / speed if min(size, speed) > 1e-5 else 1e-6, limit - ode.t)
+    copy(ode.y, y_trial)
+    add_scaled(y_trial, h, f)
+    copy(f, f_trial)
+    evaluate(ode, ode.t + h, y_trial, f_trial)
+    add_scaled(f_trial, -1.0, f)
+    change = error_norm(ode, f_trial) / h
+    if math.isfinite(change):
+        # Euler's error is y'' h^2 / 2 and no more; for higher orders y' also stands in for the unknown derivative.
+        h = (
+            min(1e4 * h, (0.5 / change) ** 0.5)
+            if order == 1
+            else min(100 * h, (0.01 / max(speed, change)) ** (1 / (order + 1)))
+        )
+    return max(h, 64 * EPSILON * abs(ode.t))

@@ -1,0 +1,96 @@
+"""SciPy's stiff integrators, behind the same contract as the compiled ones."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from mbsim.compiled import Array
+from mbsim.integrators.contract import (
+    ACCEPTED,
+    NOT_FINITE,
+    OFF_MANIFOLD,
+    STEP_TOO_SMALL,
+    Integrator,
+    Problem,
+    set_precision,
+)
+
+METHODS = {"radau": "Radau", "bdf": "BDF", "lsoda": "LSODA"}
+
+
+class _NoDerivative(Exception):
+    """Raised through SciPy, whose Jacobians and LSODA cannot recover from a NaN."""
+
+
+class _Bridge:
+    """SciPy's state cannot be moved. So the problem gets a projected copy, and SciPy restarts when they part."""
+
+    def __init__(self, ode: Problem, method: str) -> None:
+        import scipy.integrate
+
+        self.ode, self.method = ode, getattr(scipy.integrate, METHODS[method])
+        self.slope = np.zeros(len(ode.y))
+        self.solver: Any = None
+        self.interpolant: Any = None
+        self.drifted = False
+
+    def derivative(self, t: float, y: Array) -> Array:
+        self.ode.evaluations += 1
+        self.ode.derivative(t, np.ascontiguousarray(y), self.slope)
+        if not np.isfinite(self.slope).all():
+            raise _NoDerivative
+        return self.slope.copy()
+
+    def start(self, limit: float, first_step: float | None) -> None:
+        ode = self.ode
+        first_step = first_step and min(first_step, limit - ode.t)
+        settings = {"rtol": ode.rtol, "atol": ode.atol, "max_step": ode.max_step}
+        self.solver = self.method(self.derivative, ode.t, ode.y.copy(), limit, first_step=first_step, **settings)
+
+    def step(self, limit: float) -> int:
+        ode, first_step = self.ode, None
+        set_precision(ode)
+        fresh = ode.restart or self.drifted or self.solver.t_bound != limit
+        if ode.restart:
+            ode.restart, ode.h = False, 0.0
+        while True:
+            status = self.attempt(limit, fresh, first_step)
+            if status in (ACCEPTED, STEP_TOO_SMALL):
+                return status
+            ode.rejected += 1
+            fresh, first_step = True, (first_step or ode.h or limit - ode.t) / 10
+            if first_step < 1e-14 * max(abs(ode.t), limit - ode.t):
+                return status
+
+    def attempt(self, limit: float, fresh: bool, first_step: float | None) -> int:
+        ode = self.ode
+        try:
+            with np.errstate(all="ignore"), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", module="scipy")  # A failure is reported by the status.
+                if fresh:
+                    self.start(limit, first_step)
+                self.solver.step()
+        except _NoDerivative:
+            return NOT_FINITE
+        ode.error[:] = self.slope
+        if self.solver.status == "failed" or self.solver.t == ode.t:
+            return STEP_TOO_SMALL
+        y = self.solver.y.copy()
+        if not ode.project(self.solver.t, y):
+            return OFF_MANIFOLD
+        self.drifted = np.mean(((y - self.solver.y) * ode.precision) ** 2) > 1
+        ode.t_previous, ode.t, ode.h = ode.t, self.solver.t, self.solver.t - ode.t
+        ode.y[:] = y
+        ode.steps += 1
+        self.interpolant = None
+        return ACCEPTED
+
+    def interpolate(self, t: float, out: Array) -> None:
+        self.interpolant = self.interpolant or self.solver.dense_output()
+        out[:] = self.interpolant(t)
+
+
+def scipy_integrator(ode: Problem, method: str) -> Integrator:
+    bridge = _Bridge(ode, method)
+    return Integrator(step=bridge.step, interpolate=bridge.interpolate)

@@ -1,0 +1,222 @@
+"""Assembly: from partial values and guesses to a state that closes the loops and respects limits and contact planes.
+
+Each step of Newton's method is the least one that solves the linearised equations. The Fejer process then moves it,
+within their null space, into the linearised inequalities. All of it is in scaled units.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mbsim.compiled import Array
+from mbsim.dynamics.joint_forces import Stop
+from mbsim.dynamics.loads import contact_depths
+from mbsim.dynamics.projection import CLOSED
+from mbsim.dynamics.tree import displace
+from mbsim.errors import InputError, warn
+from mbsim.model.initial import Stated
+from mbsim.model.singularity import listed, null_space
+from mbsim.model.workspace import Workspace
+from mbsim.numerics.fejer import solve_inequalities
+
+_ITERATIONS = 100
+_LONGEST_TURN = 0.5  # rad in one step, so that the solution is the one nearest to the guess
+_SHAKES = (0.05, 0.2, 0.5, 1.0, 1.0, 2.0, 2.0, 3.0, 3.0, 3.0)  # rad, for a start that is singular or leads nowhere
+_EASE = 30.0  # how much more readily a coordinate moves if nothing is known about it
+_RATES_AGREE = 1e-8
+
+
+class Attempt(NamedTuple):
+    q: Array
+    gap: float  # the largest scaled residual of the equations
+    conflict: list[str]  # the inequalities that could not be met
+
+
+class Assembler:
+    def __init__(self, workspace: Workspace, t: float = 0.0, with_drives: bool = True) -> None:
+        self.workspace, self.t = workspace, t
+        blueprint = self.blueprint = workspace.blueprint
+        self.freedoms, self.unit = blueprint.coordinates.freedoms, blueprint.skeleton.dof_unit
+        self.row_unit = np.array([row.unit if with_drives or not row.is_drive else np.inf for row in blueprint.rows])
+        self.stops = blueprint.loads.get(Stop, [])
+        self.contacts = [name for name, force in blueprint.description.forces.items() if force.type == "contact"]
+        self.in_cut = np.array([freedom.joint in blueprint.skeleton.cuts for freedom in self.freedoms], bool)
+        self.turns = np.array([not freedom.slides for freedom in self.freedoms], bool)
+
+    def equations(self, q: Array) -> tuple[Array, Array]:
+        """Return the residuals and their gradients."""
+        c, G, _, _ = self.workspace.rows(self.t, self.workspace.state(q))
+        return c / self.row_unit, G * self.unit / self.row_unit[:, None]
+
+    def inequalities(self, q: Array, preloaded: Array) -> tuple[Array, Array, list[str]]:
+        """Return the depths that must not be positive, their gradients, and their names."""
+        depths, gradients = (
+            np.zeros(len(self.contacts)),
+            np.zeros((len(self.contacts) + len(self.stops), len(self.unit))),
+        )
+        if self.contacts and self.workspace.loads:
+            self.workspace.place(self.t, self.workspace.state(q))
+            contact_depths(self.workspace.loads, depths, gradients)
+        units = [self.blueprint.skeleton.length] * len(depths) + [self.unit[stop.dof] for stop in self.stops]
+        names = [f"the contact {name!r}" for name in self.contacts]
+        for row, stop in enumerate(self.stops, len(depths)):
+            gradients[row, stop.dof] = stop.side
+            names.append(f"the {'upper' if stop.side > 0 else 'lower'} limit of {self.freedoms[stop.dof].name!r}")
+        depths = np.append(depths, [stop.side * (q[stop.position] - stop.limit) for stop in self.stops]) / units
+        held = np.flatnonzero(~gradients[:, preloaded].any(axis=1))
+        return depths[held], (gradients * self.unit / np.reshape(units, (-1, 1)))[held], [names[row] for row in held]
+
+    def moved(self, q: Array, scaled_step: Array) -> Array:
+        q = q.copy()
+        displace(self.workspace.tree, q, scaled_step * self.unit)
+        return q
+
+    def close(self, q: Array, ease: Array, preloaded: Array | None = None) -> Attempt:
+        """Move the coordinates whose `ease` is not zero. Without `preloaded`, the inequalities are left out."""
+        free, conflict = np.flatnonzero(ease), []
+        curved = np.array([not row.is_linear for row in self.blueprint.rows], bool)
+        c, G = self.equations(q)
+        for _ in range(_ITERATIONS):
+            if not (np.isfinite(c).all() and np.isfinite(G).all()):
+                return Attempt(q, np.inf, [])
+            step = np.zeros(len(ease))
+            step[free] = ease[free] * _least_solution(G[:, free] * ease[free], -c)
+            pushed, capped = False, self.turns & G[curved].any(axis=0)
+            if preloaded is not None and (self.stops or self.contacts):
+                pushed, conflict = self._keep_clear(q, G, free, step, preloaded)
+                capped |= self.turns & bool(self.contacts)
+            if not pushed and np.abs(c).max(initial=0) < 1e-14:
+                break
+            step *= _LONGEST_TURN / max(_LONGEST_TURN, np.abs(step[capped]).max(initial=0))
+            for _ in range(1 if pushed else 12):
+                trial = self.moved(q, step)
+                c_trial, G_trial = self.equations(trial)
+                if pushed or c_trial @ c_trial < (1 - 1e-6) * (c @ c):
+                    break
+                step /= 2
+            else:
+                break
+            q, c, G = trial, c_trial, G_trial
+        if preloaded is not None and not conflict and (self.stops or self.contacts):
+            depths, _, names = self.inequalities(q, preloaded)
+            conflict = [names[row] for row in np.flatnonzero(depths > 10 * CLOSED)]
+        return Attempt(q, float(np.abs(c).max(initial=0)), conflict)
+
+    def _keep_clear(self, q: Array, G: Array, free: Array, step: Array, preloaded: Array) -> tuple[bool, list[str]]:
+        """Add to `step` what the inequalities need. Return whether they needed any, and those that conflict."""
+        depths, gradients, names = self.inequalities(q, preloaded)
+        room = -depths - gradients @ step
+        if room.min(initial=0) >= -CLOSED:
+            return False, []
+        along = null_space(G[:, free])
+        A = gradients[:, free] @ along
+        A[np.abs(A) < 1e-10] = 0  # Fejer scales each row, and would take noise for a condition.
+        found = solve_inequalities(A, room)
+        if found.status != "feasible" or found.x is None:
+            rows = np.flatnonzero(room < 0 if found.certificate is None else found.certificate)
+            return False, [names[row] for row in rows]
+        # The process overshoots, so go only as far towards its point as the last inequality demands.
+        violated = room < -CLOSED
+        share = min(1.0, np.max(room[violated] / np.minimum(A[violated] @ found.x, -1e-300)))
+        step[free] += share * along @ found.x
+        return True, []
+
+    def positions(self, stated: Stated, with_inequalities: bool = True) -> Array:
+        """Return q, or raise an InputError that names what cannot be met."""
+        q = self._within_limits(stated) if with_inequalities else stated.q
+        if not self.blueprint.rows and not (with_inequalities and self.contacts):
+            return q
+        preloaded, unknown = stated.preloaded if with_inequalities else None, ~stated.q_kept & ~stated.guessed
+        ease = np.where(stated.q_kept, 0.0, np.where(unknown & self.in_cut, _EASE, 1.0))
+        shaken = unknown & ~self.in_cut if (unknown & ~self.in_cut).any() else ~stated.q_kept
+        rng, best = np.random.default_rng(0), None
+        for shake in (0.0, *_SHAKES) if shaken.any() else (0.0,):
+            start = self.moved(q, shake * shaken * rng.uniform(-1, 1, len(ease)))
+            # A cut joint first takes the coordinates that suit the pose of its bodies.
+            attempt = self.close(self.close(start, 1.0 * (unknown & self.in_cut)).q, ease, preloaded)
+            if attempt.gap <= CLOSED + 1e-14 * np.abs(attempt.q).max(initial=0) and not attempt.conflict:
+                self._report_contacts(q, attempt.q, preloaded)
+                return attempt.q
+            best = attempt if best is None or attempt.gap < 0.99 * best.gap - CLOSED else best
+        assert best is not None
+        raise self._failure(best, stated)
+
+    def velocities(self, q: Array, stated: Stated) -> Array:
+        """Return the v nearest to the stated one that meets the constraints at q."""
+        if not self.blueprint.rows:
+            return stated.v
+        _, G, rate, _ = self.workspace.rows(self.t, self.workspace.state(q))
+        G, rate, v = G * self.unit / self.row_unit[:, None], rate / self.row_unit, stated.v / self.unit
+        ease = np.where(stated.v_kept, 0.0, np.where(self.in_cut, _EASE, 1.0))
+        if np.abs(G @ v - rate).max() <= 1e-14 * np.abs(v).max(initial=0):
+            return stated.v
+        v = v + ease * _least_solution(G * ease, rate - G @ v)
+        error = np.abs(G @ v - rate)
+        if not error.max() <= _RATES_AGREE * max(np.abs(v).max(initial=0), np.abs(rate).max()):
+            row = self.blueprint.rows[int(np.argmax(error))]
+            raise InputError(
+                f"the velocities miss this by {error.max() * row.unit:.3g} {'m' if row.is_length else 'rad'}/s"
+                f"{self._blame(stated.v_kept, 'v')}",
+                row.place,
+            )
+        return np.where(stated.v_kept, stated.v, v * self.unit)
+
+    def _within_limits(self, stated: Stated) -> Array:
+        q, moves = stated.q.copy(), []
+        for stop in self.stops:
+            freedom = self.freedoms[stop.dof]
+            if stop.side * (q[stop.position] - stop.limit) > 1e-12 and not stated.preloaded[stop.dof]:
+                if stated.q_kept[stop.dof]:
+                    raise InputError(
+                        f"{freedom.name} = {q[stop.position]:.6g} is beyond its limit of {stop.limit:.6g}; start within "
+                        "the limits, or add `preloaded: true` to start pressed into the stop",
+                        ("initial", freedom.joint, "q"),
+                    )
+                moves.append(f"{freedom.name} from {q[stop.position]:.6g} to {stop.limit:.6g}")
+                q[stop.position] = stop.limit
+        if moves:
+            more = f", and {len(moves) - 8} more" if len(moves) > 8 else ""
+            warn(f"the start was moved within the joints' limits: {', '.join(moves[:8])}{more}")
+        return q
+
+    def _report_contacts(self, before: Array, after: Array, preloaded: Array | None) -> None:
+        if self.contacts and preloaded is not None:
+            depths, _, names = self.inequalities(before, preloaded)
+            if cleared := [names[row] for row in np.flatnonzero(depths > CLOSED)]:
+                change = np.abs(after - before).max()
+                warn(f"the start was moved by up to {change:.3g} (m or rad) to clear {', '.join(cleared[:8])}")
+
+    def _blame(self, kept: Array, key: str) -> str:
+        if not kept.any():
+            return "; check the lengths, the axes and the drives"
+        joints = listed([self.freedoms[dof].joint for dof in np.flatnonzero(kept)])
+        remedy = "state fewer, or turn some into a `guess`" if key == "q" else "state fewer, and the others follow"
+        return f" with the `{key}` that is stated for {joints}; {remedy}, or check the lengths and axes"
+
+    def _failure(self, attempt: Attempt, stated: Stated) -> InputError:
+        blame = self._blame(stated.q_kept, "q")
+        if attempt.conflict and attempt.gap <= CLOSED:
+            also = " and the constraints" if self.blueprint.rows else ""
+            return InputError(
+                f"no start meets {', '.join(attempt.conflict)}{also}{blame}. "
+                "To start pressed into a stop or a contact, add `preloaded: true` to a joint's start",
+                ("initial",),
+            )
+        c = self.equations(attempt.q)[0]
+        place = self.blueprint.rows[int(np.argmax(np.nan_to_num(np.abs(c), nan=np.inf)))].place
+        if not np.isfinite(c).all():
+            return InputError(f"this is not finite at t = {self.t:g}; check its expression or function", place)
+        own = [(row.is_length, c[k] * row.unit) for k, row in enumerate(self.blueprint.rows) if row.place == place]
+        metres, radians = (np.linalg.norm([gap for kind, gap in own if kind == wanted]) for wanted in (True, False))
+        gap = " and ".join(f"{size:.3g} {unit}" for size, unit in ((metres, "m"), (radians, "rad")) if size > 1e-12)
+        what = "the loop that this joint closes cannot close" if place[0] == "joints" else "this cannot be met"
+        return InputError(f"{what}: a gap of {gap} remains{blame}", place)
+
+
+def _least_solution(G: Array, target: Array) -> Array:
+    """Return the least x that brings G x nearest to the target. Directions in which G is only noise are left out."""
+    if G.size == 0:
+        return np.zeros(G.shape[1])
+    left, sizes, right = np.linalg.svd(G, full_matrices=False)
+    real = sizes > 1e-8
+    return right[real].T @ (left[:, real].T @ target / sizes[real])

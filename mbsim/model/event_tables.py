@@ -1,0 +1,55 @@
+"""Translating and checking events, and the names by which a state can be changed."""
+
+from typing import Any
+
+from mbsim import expressions
+from mbsim.dynamics.probes import STATE
+from mbsim.errors import InputError, Place, suggest
+from mbsim.model.blueprint import Blueprint
+from mbsim.model.outputs import Catalogue
+
+
+def add_events(blueprint: Blueprint) -> None:
+    for name, event in blueprint.description.events.items():
+        blueprint.conditions.add(event.when, ("events", name, "when"))
+
+
+def check_events(blueprint: Blueprint, catalogue: Catalogue) -> None:
+    for variable, place in blueprint.conditions.variables.items():
+        _check_variable(catalogue, variable, place)
+    for name, event in blueprint.description.events.items():
+        for target, value in event.set.items() if isinstance(event.set, dict) else ():
+            place = ("events", name, "set", target)
+            values, count = (
+                value if isinstance(value, tuple) else (value,),
+                len(settable(blueprint, catalogue, target, place)),
+            )
+            if len(values) != count:
+                raise InputError(f"this takes {count} value(s), not {len(values)}", place)
+            for variable in variables_of(values):
+                _check_variable(catalogue, variable, place)
+
+
+def variables_of(values: Any) -> list[str]:
+    """Return the outputs that some numbers and expressions read."""
+    return [name for value in values if isinstance(value, str) for name in expressions.names_in(value) if name != "t"]
+
+
+def _check_variable(catalogue: Catalogue, name: str, place: Place) -> None:
+    if catalogue.find(name, place)[1] is None:
+        raise InputError(f"{name!r} has several columns; name one of {', '.join(catalogue.columns([name]))}", place)
+
+
+def settable(blueprint: Blueprint, catalogue: Catalogue, name: str, place: Place) -> range:
+    """Return the entries of the state that a joint's q or v, or an actuator's name, stands for."""
+    known = [*catalogue.of_state, *blueprint.commands]
+    problem = f"only a joint's q and v and an actuator's command can be set, and {name!r} is none"
+    try:
+        owner, column = catalogue.find(f"{name}.command" if name in blueprint.commands else name)
+    except InputError:
+        raise InputError(f"{problem}; {suggest(name, known)}", place) from None
+    group = catalogue.groups[owner]
+    if group.kind != STATE or owner.endswith(".work"):
+        raise InputError(f"{problem}; {suggest(name, known)}", place)
+    entries = range(group.index, group.index + len(group.suffixes))
+    return entries if column is None else entries[column : column + 1]

@@ -1,0 +1,27 @@
+"""Refusing at once what cannot fit in memory."""
+
+import os
+from functools import cache
+from pathlib import Path
+
+from mbsim.errors import InputError
+
+
+@cache
+def _installed_bytes() -> float:
+    """The machine's memory, or its container's if that is less; infinite where the system does not tell."""
+    limits = [float("inf")]
+    if hasattr(os, "sysconf"):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for path in map(Path, ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")):
+        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
+            limits.append(int(text))
+    return min(limits)
+
+
+def require_memory(numbers: float, purpose: str, remedy: str) -> None:
+    """Refuse `numbers` floats if they would take more than three quarters of the memory."""
+    needed = 8 * numbers
+    if needed > 1e8 and needed > 0.75 * _installed_bytes():
+        installed = f"{_installed_bytes() / 1e9:.3g} GB"
+        raise InputError(f"{purpose} needs {needed / 1e9:.3g} GB, and this machine has {installed} in all; {remedy}")

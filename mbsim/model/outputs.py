@@ -1,0 +1,204 @@
+"""The catalogue of outputs by name. docs/outputs.md lists them for users."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from mbsim.dynamics import observer, probes
+from mbsim.dynamics.kinematics import Marker
+from mbsim.dynamics.ledger import FIRST_INPUT, JUMPS, LOSS
+from mbsim.dynamics.observer import OF_DYNAMICS, OF_MOTION, OF_STATE, TOTALS
+from mbsim.dynamics.probes import SCALAR, STATE, Probe
+from mbsim.errors import InputError, Place, UnknownNameError, suggest
+from mbsim.model.blueprint import XYZ, Blueprint
+from mbsim.model.coordinates import dotted
+from mbsim.model.geometry import frame
+from mbsim.model.skeleton import as_pose, frames_of
+
+_ONE = ("",)
+_NOWHERE = Marker(as_pose(frame()), 0)
+_TOTALS = {
+    "energy.kinetic": (observer.KINETIC, "J", _ONE),
+    "energy.potential": (observer.POTENTIAL, "J", _ONE),
+    "energy.total": (observer.TOTAL, "J", _ONE),
+    "energy.balance": (observer.BALANCE, "J", _ONE),
+    "work.input": (observer.WORK_INPUT, "J", _ONE),
+    "work.loss": (observer.WORK_LOSS, "J", _ONE),
+    "work.jumps": (observer.WORK_JUMPS, "J", _ONE),
+    "momentum.linear": (observer.LINEAR_MOMENTUM, "kg m/s", XYZ),
+    "momentum.angular": (observer.ANGULAR_MOMENTUM, "kg m²/s", XYZ),
+    "mass.centre": (observer.CENTRE_OF_MASS, "m", XYZ),
+    "residual.position": (observer.POSITION_RESIDUAL, "m or rad", _ONE),
+    "residual.velocity": (observer.VELOCITY_RESIDUAL, "m/s or rad/s", _ONE),
+}
+_OF_POINTS = {
+    "": (probes.POSITION, "m", OF_MOTION),
+    "velocity": (probes.VELOCITY, "m/s", OF_MOTION),
+    "acceleration": (probes.ACCELERATION, "m/s²", OF_DYNAMICS),
+}
+_OF_BODIES = {
+    "position": (probes.POSITION, "m", OF_MOTION),
+    "orientation": (probes.ORIENTATION, "", OF_MOTION),
+    "linear_velocity": (probes.VELOCITY, "m/s", OF_MOTION),
+    "angular_velocity": (probes.ANGULAR_VELOCITY, "rad/s", OF_MOTION),
+    "linear_acceleration": (probes.ACCELERATION, "m/s²", OF_DYNAMICS),
+    "angular_acceleration": (probes.ANGULAR_ACCELERATION, "rad/s²", OF_DYNAMICS),
+}
+_REACTIONS = {"reaction_force": (probes.REACTION_FORCE, "N"), "reaction_torque": (probes.REACTION_TORQUE, "N m")}
+ENERGIES = ("energy.kinetic", "energy.potential", "energy.total")
+
+
+class Group(NamedTuple):
+    """The columns of one quantity: consecutive scalars from `index` on, or the components of one probe."""
+
+    suffixes: tuple[str, ...]
+    units: tuple[str, ...]
+    level: int
+    kind: int
+    index: int = 0  # type: ignore[assignment]
+    factor: float = 1.0
+    marker: Callable[[], Marker] | None = None
+
+    def probes(self, column: int) -> list[Probe]:
+        if self.marker is not None:
+            return [Probe(self.kind, column, self.index, self.factor, self.marker())]
+        return [Probe(self.kind, column + k, self.index + k, self.factor, _NOWHERE) for k in range(len(self.suffixes))]
+
+
+class Layout(NamedTuple):
+    """Probes for some outputs, and where the value of each name then lies."""
+
+    probes: list[Probe]
+    level: int
+    width: int
+    found_at: dict[str, int | slice]
+
+
+class Catalogue:
+    """A name is that of a group, such as "tip" or "ball.q", or of one column, such as "tip.x"."""
+
+    def __init__(self, blueprint: Blueprint) -> None:
+        self.groups: dict[str, Group] = {}
+        for name, group in _groups(blueprint):
+            if name in self.groups or name == "t":
+                raise _clash(name, blueprint)
+            self.groups[name] = group
+        for name in blueprint.description.points:
+            owner, _, suffix = name.rpartition(".")
+            if owner in self.groups and suffix in self.groups[owner].suffixes:
+                raise _clash(name, blueprint)
+        joints, description = blueprint.description.joints, blueprint.description
+        self.of_state = [f"{name}.{part}" for name, joint in joints.items() if joint.rates for part in "qv"]
+        self.standard = [*self.of_state, *description.points, *ENERGIES]
+
+        # Where the rest of the state is, by names that a stored result can rely on: (index, unit).
+        first, unit = blueprint.first_account, blueprint.energy_unit
+        accounts = {"work.loss": LOSS, "work.jumps": JUMPS}
+        accounts |= {f"{name}.work": FIRST_INPUT + k for k, name in enumerate(blueprint.accounts)}
+        self.of_rest = {name: (first + account, unit) for name, account in accounts.items()}
+        self.of_rest |= {f"{name}.command": (self.groups[f"{name}.command"].index, 1.0) for name in blueprint.commands}
+
+    def find(self, name: str, place: Place = ()) -> tuple[str, int | None]:
+        """Return the group that holds `name`, and the column in it, or None for all."""
+        if not isinstance(name, str):
+            raise InputError(f"expected the name of an output, not {name!r}", place)
+        if name in self.groups:
+            return name, 0 if self.groups[name].suffixes == _ONE else None
+        owner, _, suffix = name.rpartition(".")
+        if owner in self.groups and suffix and suffix in self.groups[owner].suffixes:
+            return owner, self.groups[owner].suffixes.index(suffix)
+        known = [*self.groups, *(self.columns([owner]) if owner in self.groups else ())]
+        raise UnknownNameError(f"there is no output {name!r}; {suggest(name, known)}", place)
+
+    def columns(self, names: Iterable[str]) -> list[str]:
+        """Return the names of the single columns that `names` stand for, each once."""
+        columns = []
+        for name in names:
+            owner, column = self.find(name)
+            columns += [dotted(owner, suffix) for suffix in self.groups[owner].suffixes] if column is None else [name]
+        return list(dict.fromkeys(columns))
+
+    def unit(self, name: str) -> str:
+        owner, column = self.find(name)
+        units = self.groups[owner].units
+        return ", ".join(dict.fromkeys(filter(None, units))) if column is None else units[column]
+
+    def layout(self, names: Iterable[str]) -> Layout:
+        found: dict[str, int | slice] = {}
+        chosen, level, width = [], OF_STATE, 0
+        for owner in dict.fromkeys(self.find(name)[0] for name in names):
+            group = self.groups[owner]
+            found[owner] = slice(width, width + len(group.suffixes))
+            found |= {dotted(owner, suffix): width + k for k, suffix in enumerate(group.suffixes)}
+            chosen += group.probes(width)
+            level, width = max(level, group.level), width + len(group.suffixes)
+        return Layout(chosen, level, width, found)
+
+    def sensed(self) -> list[str]:
+        """Return what a user's function can read: all that needs no forces."""
+        return [name for name, group in self.groups.items() if group.kind != SCALAR and group.level != OF_DYNAMICS]
+
+
+def _clash(name: str, blueprint: Blueprint) -> InputError:
+    place = ("points", name) if name in blueprint.description.points else ()
+    return InputError(f"two outputs would both be called {name!r}; rename the point or the item that gives one", place)
+
+
+def scalar_sections(blueprint: Blueprint) -> tuple[int, int, int, int]:
+    """Return where the accelerations, the readings and the multipliers start among the scalars, and their end."""
+    readings = TOTALS + blueprint.coordinates.nv
+    multipliers = readings + blueprint.reading_count
+    return TOTALS, readings, multipliers, multipliers + len(blueprint.rows) + blueprint.coordinates.nv
+
+
+def _groups(blueprint: Blueprint) -> Iterator[tuple[str, Group]]:
+    description, skeleton = blueprint.description, blueprint.skeleton
+    _, readings, multipliers, _ = scalar_sections(blueprint)
+    for name, (index, unit, suffixes) in _TOTALS.items():
+        yield name, Group(suffixes, (unit,) * len(suffixes), OF_MOTION, SCALAR, index)
+    for name in description.joints:
+        yield from _joint_groups(blueprint, name)
+    for name in description.bodies:
+        marker = partial(skeleton.marker, name, frame())
+        for quantity, (kind, unit, level) in _OF_BODIES.items():
+            suffixes = ("w", *XYZ) if kind == probes.ORIENTATION else XYZ
+            yield f"{name}.{quantity}", Group(suffixes, (unit,) * len(suffixes), level, kind, marker=marker)
+        link = skeleton.placed[name][0]
+        centre = partial(_centre_of_mass, blueprint, link)
+        yield f"{name}.com", Group(XYZ, ("m",) * 3, OF_MOTION, probes.POSITION, marker=centre)
+    for name in description.points:
+        blueprint.attach(name, ())
+        marker = partial(blueprint.attach, name, ())
+        for quantity, (kind, unit, level) in _OF_POINTS.items():
+            yield dotted(name, quantity), Group(XYZ, (unit,) * 3, level, kind, marker=marker)
+    for reading in blueprint.readings:
+        index = reading.first + (multipliers if reading.is_multiplier else readings)
+        level = OF_DYNAMICS if reading.needs_dynamics else OF_MOTION
+        yield reading.name, Group(reading.suffixes, reading.units, level, SCALAR, index, reading.factor)
+    for index, name in enumerate(blueprint.accounts, blueprint.first_account + FIRST_INPUT):
+        yield f"{name}.work", Group(_ONE, ("J",), OF_STATE, STATE, index, blueprint.energy_unit)
+    units = {reading.name: reading.units for reading in blueprint.readings}
+    for index, name in enumerate(blueprint.commands, blueprint.first_account + blueprint.account_count):
+        yield f"{name}.command", Group(_ONE, units.get(f"{name}.effort", ("N",)), OF_STATE, STATE, index)
+
+
+def _centre_of_mass(blueprint: Blueprint, link: int) -> Marker:
+    return Marker(as_pose(frame(blueprint.skeleton.masses[link].com)), link)
+
+
+def _joint_groups(blueprint: Blueprint, name: str) -> Iterator[tuple[str, Group]]:
+    coordinates, skeleton, joint = blueprint.coordinates, blueprint.skeleton, blueprint.description.joints[name]
+    if freedoms := coordinates.of_joint(name):
+        units, first = ["m" if freedom.slides else "rad" for freedom in freedoms], freedoms[0].dof
+        of_positions = (*units[:-3], "", "", "", "") if name in coordinates.balls else tuple(units)
+        rates, accelerations = (tuple(unit + per for unit in units) for per in ("/s", "/s²"))
+        yield f"{name}.q", Group(joint.positions, of_positions, OF_STATE, STATE, coordinates.q_slice[name].start)
+        yield f"{name}.v", Group(joint.rates, rates, OF_STATE, STATE, coordinates.nq + first)
+        yield f"{name}.a", Group(joint.rates, accelerations, OF_DYNAMICS, SCALAR, TOTALS + first)
+    link = skeleton.link_of_joint[name]
+    sign = -1.0 if skeleton.branches[link].is_reversed else 1.0
+    for quantity, (kind, unit) in _REACTIONS.items():
+        group = Group(
+            XYZ, (unit,) * 3, OF_DYNAMICS, kind, link, sign, lambda: skeleton.marker(joint.child, frames_of(joint)[1])
+        )
+        yield f"{name}.{quantity}", group

@@ -1,0 +1,71 @@
+"""Naming the joints whose motion has no inertia."""
+
+import numpy as np
+
+from mbsim.compiled import Array
+from mbsim.dynamics.articulated_bodies import ROUNDING, factor, follow
+from mbsim.dynamics.redundancy import NEW_ROW
+from mbsim.model.workspace import Workspace
+
+
+def listed(names: list[str], most: int = 8) -> str:
+    shown = [repr(name) for name in dict.fromkeys(names)]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
+
+
+def massless_joints(workspace: Workspace, t: float, y: Array, threshold: float = ROUNDING) -> list[str]:
+    """Return the joints that take part in a motion which the constraints allow, and which moves no inertia."""
+    motions = (
+        _of_tree(workspace, t, y, threshold) if workspace.constraints is None else _of_loops(workspace, t, y, threshold)
+    )
+    freedoms, involved = workspace.blueprint.coordinates.freedoms, np.zeros(workspace.tree.nv, bool)
+    for motion in motions:
+        involved |= np.abs(motion) > 1e-3 * np.abs(motion).max()
+    return list(dict.fromkeys(freedoms[dof].joint for dof in np.flatnonzero(involved)))
+
+
+def describe_massless(joints: list[str]) -> str:
+    return (
+        f"the mass matrix is singular: a motion of the joint{'s' * (len(joints) > 1)} {listed(joints)} moves no inertia; "
+        "lock it with a fixed joint, give the bodies beyond it mass and inertia about its axis, or avoid this pose"
+    )
+
+
+def _of_tree(workspace: Workspace, t: float, y: Array, threshold: float) -> list[Array]:
+    """A pivot of the articulated-body algorithm vanishes for each such motion, and the outward sweep completes it."""
+    articulation, motions = workspace.articulation, []
+    workspace.place(t, y)
+    articulation.least_pivot = threshold
+    regular = factor(articulation)
+    articulation.least_pivot = ROUNDING
+    for dof in () if regular else np.flatnonzero(articulation.inverse_D == 0)[:100]:
+        motions.append(np.zeros(workspace.tree.nv))
+        motions[-1][dof] = 1
+        follow(articulation, motions[-1])
+    return [motion / workspace.blueprint.skeleton.dof_unit for motion in motions]
+
+
+def _of_loops(workspace: Workspace, t: float, y: Array, threshold: float) -> list[Array]:
+    if not workspace.tree.armature.any():  # Then every link resists its own joint.
+        return []
+    allowed = allowed_motions(workspace, t, y)
+    A, unit = workspace.mass_matrix(), workspace.blueprint.skeleton.dof_unit
+    inertias, modes = np.linalg.eigh(allowed.T @ A @ allowed)
+    scale = np.max((np.diag(A) + workspace.tree.armature) * unit**2)
+    return list((allowed @ modes[:, inertias <= 10 * threshold * scale]).T / unit)
+
+
+def allowed_motions(workspace: Workspace, t: float, y: Array, with_drives: bool = True) -> Array:
+    """Return a basis (nv, freedoms) of the velocities that the constraints allow, orthonormal in scaled units."""
+    rows, unit = workspace.blueprint.rows, workspace.blueprint.skeleton.dof_unit
+    kept = [k for k, row in enumerate(rows) if with_drives or not row.is_drive]
+    G = workspace.rows(t, y)[1][kept] * unit / np.array([rows[k].unit for k in kept]).reshape(-1, 1)
+    return unit[:, None] * null_space(G)
+
+
+def null_space(G: Array) -> Array:
+    """Return an orthonormal basis of the null space of rows whose entries are about one, or noise."""
+    if G.size == 0:
+        return np.eye(G.shape[1])
+    _, sizes, directions = np.linalg.svd(G)
+    return directions[np.count_nonzero(sizes > NEW_ROW) :].T

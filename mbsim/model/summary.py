@@ -1,0 +1,67 @@
+"""What `mbsim check` reports."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mbsim.dynamics.joint_forces import Stop
+from mbsim.model.initial import apply_starts, checked_starts
+from mbsim.model.model import Initial, Model
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The facts of a model that can start.
+
+    `base` is "fixed", "floating" (a free joint to the world) or "fixed and floating". `loops` names the joint that
+    closes each. `equations` counts those of loops, distances and couplings; where some are `redundant`, the reactions
+    are not unique. `dof` includes the `driven` coordinates. `assembly` gives how far each entry of q was moved from
+    its stated value, its guess or zero (rad or m). `stops` gives the stiffness of each limit (N m/rad or N/m).
+    """
+
+    bodies: int
+    joints: int
+    mass: float
+    base: str
+    nq: int
+    nv: int
+    dof: int
+    driven: int
+    loops: list[str]
+    equations: int
+    redundant: int
+    assembly: dict[str, float]
+    stops: dict[str, float]
+
+
+def assembly_changes(model: Model, initial: Initial | None, q: np.ndarray) -> dict[str, float]:
+    stated = model._stated()
+    apply_starts(stated, model._blueprint.coordinates, checked_starts(initial or {}))
+    names, change = model.position_names, q - stated.q
+    return {names[k]: float(change[k]) for k in np.flatnonzero(np.abs(change) > 1e-12)}
+
+
+def check(model: Model, initial: Initial | None = None) -> Summary:
+    """Assemble the model from `initial`, test its mass matrix there, and return its facts. Faults raise InputError."""
+    blueprint, description = model._blueprint, model._description
+    q, _ = model.start(initial)
+    dof, driven = model._mobility(q), sum(row.is_drive for row in blueprint.rows)
+    grounded = [joint.type for joint in description.joints.values() if "world" in (joint.parent, joint.child)]
+    return Summary(
+        bodies=len(description.bodies),
+        joints=len(description.joints),
+        mass=model.mass,
+        base=" and ".join(sorted({"floating" if kind == "free" else "fixed" for kind in grounded})),
+        nq=model.nq,
+        nv=model.nv,
+        dof=dof,
+        driven=driven,
+        loops=list(blueprint.skeleton.cuts),
+        equations=len(blueprint.rows) - driven,
+        redundant=len(blueprint.rows) - driven - (model.nv - dof),
+        assembly=assembly_changes(model, initial, q),
+        stops={
+            blueprint.coordinates.freedoms[stop.dof].name: float(stop.stiffness)
+            for stop in blueprint.loads.get(Stop, ())
+        },
+    )

@@ -1,0 +1,82 @@
+"""Results as NPZ: plain arrays and one JSON text, never a pickle. docs/outputs.md describes the layout."""
+
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mbsim.errors import InputError
+from mbsim.model.memory import require_memory
+from mbsim.version import __version__
+
+if TYPE_CHECKING:
+    from mbsim.simulation.result import Result
+
+FORMAT = 1
+_ARRAYS = ("t", "q", "v", "outputs", "state")
+
+
+def write_npz(result: "Result", path: Path) -> None:
+    assert result.model is not None
+    catalogue = result.model._catalogue
+    of_state = {"t", *catalogue.columns(catalogue.of_state)}
+    names = [name for name in result.columns if name not in of_state]
+    header = {
+        "mbsim": __version__,
+        "model": result.model._description.to_dict(),
+        "settings": result.settings,
+        "stats": result.stats,
+        "events": [{"name": name, "t": t, "q": q.tolist(), "v": v.tolist()} for name, t, q, v in result.events],
+        "q": result.model.position_names,
+        "v": result.model.velocity_names,
+        "outputs": names,
+        "state": list(catalogue.of_rest),
+    }
+    rest = result._states[:, [index for index, _ in catalogue.of_rest.values()]]
+    with path.open("wb") as file:
+        np.savez(
+            file,
+            format=FORMAT,
+            header=np.array(json.dumps(header)),
+            t=result.t,
+            q=result.q,
+            v=result.v,
+            outputs=result._table(names),
+            state=rest * [unit for _, unit in catalogue.of_rest.values()],
+        )
+
+
+def read_npz(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the header and the arrays, whose shapes agree with it."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            require_memory(sum(item.file_size for item in archive.infolist()) / 4, str(path), "use a larger machine")
+        with np.load(path, allow_pickle=False) as stored:
+            if (version := int(stored["format"])) != FORMAT:
+                raise InputError(f"{path} has format {version}, and this release reads {FORMAT}; upgrade mbsim")
+            header = json.loads(str(stored["header"]))
+            arrays = {name: np.ascontiguousarray(stored[name], dtype=float) for name in _ARRAYS}
+        for name, array in arrays.items():
+            if array.shape != (len(arrays["t"]), *(() if name == "t" else (len(header[name]),))):
+                raise ValueError(f"the array {name} has the wrong shape")
+    except InputError:
+        raise
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        KeyError,
+        MemoryError,
+        RecursionError,
+        TypeError,
+        ValueError,
+    ) as error:
+        raise not_a_result(path, error) from None
+    return header, arrays
+
+
+def not_a_result(path: Path, cause: Exception) -> InputError:
+    return InputError(f"{path} is damaged, or is not a result of mbsim ({str(cause)[:200]}); save the result again")

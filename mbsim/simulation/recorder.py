@@ -1,0 +1,62 @@
+"""Where a run's rows go: into memory, and on request straight into a CSV file."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mbsim.compiled import Array
+from mbsim.model.model import Model
+from mbsim.simulation.csv_format import CsvWriter
+from mbsim.simulation.result import Result
+
+
+class Recorder:
+    """It keeps every `stride`-th row, and the last. The asked-for `outputs` are computed as the rows come."""
+
+    def __init__(self, model: Model, outputs: list[str], stride: int = 1, stream: CsvWriter | None = None) -> None:
+        self.model, self.stride, self.stream = model, stride, stream
+        self.outputs = model._catalogue.columns(outputs)
+        self.last_time, self.count = -math.inf, 0
+        self._start: Array = np.zeros(0)
+        self._energy: float | None = None
+        self._batches: list[tuple[Array, Array, Array]] = []
+        self._unkept_last: list[tuple[Array, Array, Array]] = []
+
+    def begin(self, y: Array) -> None:
+        self._start = y.copy()
+
+    def energy_at_start(self) -> float:
+        if self._energy is None:
+            self._energy = float(self.model._columns(["energy.total"], np.zeros(1), self._start[None])[0, 0])
+        return self._energy
+
+    def add(self, times: Array, states: Array) -> None:
+        if len(times) == 0:
+            return
+        names = self.stream.names[1:] if self.stream else self.outputs
+        values = self.model._columns(names, times, states, self.energy_at_start()) if names else states[:, :0]
+        if self.stream:
+            self.stream.write(times, values)
+            values = values[:, [names.index(name) for name in self.outputs]]
+        batch = times, states, values
+        if self.stride > 1:
+            is_last_kept = (self.count + len(times) - 1) % self.stride == 0
+            self._unkept_last = [] if is_last_kept else [(times[-1:], states[-1:].copy(), values[-1:].copy())]
+            kept = np.arange(-self.count % self.stride, len(times), self.stride)
+            batch = times[kept], states[kept], values[kept]
+        self._batches.append(batch)
+        self.last_time, self.count = float(times[-1]), self.count + len(times)
+
+    def add_last(self, t: float, y: Array) -> None:
+        if t > self.last_time:
+            self.add(np.array([t]), y[None].copy())
+
+    def result(self, stats: dict[str, Any], settings: Any, events: list[Any]) -> Result:
+        batches = self._batches + self._unkept_last
+        empty = np.zeros(0), np.zeros((0, self.model._blueprint.state_size)), np.zeros((0, len(self.outputs)))
+        times, states, values = (
+            batches[0] if len(batches) == 1 else map(np.concatenate, zip(empty, *batches, strict=True))
+        )
+        stored = dict(zip(self.outputs, values.T, strict=True))
+        return Result(times, stored, self.model, states, {**stats, "rows": self.count}, settings, list(events))

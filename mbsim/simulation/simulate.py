@@ -1,0 +1,104 @@
+"""`simulate`: one whole run."""
+
+import math
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from typing import Any
+
+from mbsim.errors import Interrupted, SimulationError
+from mbsim.files import PathLike, check_output, replacing
+from mbsim.model.memory import require_memory
+from mbsim.model.model import Initial, Model
+from mbsim.model.specs.fields import as_count, within
+from mbsim.simulation.csv_format import CsvWriter, open_for_writing
+from mbsim.simulation.interrupts import HeldInterrupt
+from mbsim.simulation.recorder import Recorder
+from mbsim.simulation.result import SUFFIXES, Result, standard_columns
+from mbsim.simulation.run import Run
+from mbsim.simulation.samples import Grid, default_sample
+from mbsim.simulation.settings import positive, run_settings
+
+
+def simulate(
+    model: Model,
+    duration: float,
+    *,
+    initial: Initial | None = None,
+    sample: float | None = None,
+    solver: Any = "sr1",
+    integrator: Any = "abm",
+    rtol: float | None = None,
+    atol: float | None = None,
+    step: float | None = None,
+    max_step: float | None = None,
+    outputs: Iterable[str] = (),
+    out: PathLike | None = None,
+    keep_rows: int | None = None,
+    progress: Callable[[float], None] | None = None,
+    timed: bool = False,
+) -> Result:
+    """Run `model` from t = 0 for `duration` seconds.
+
+    initial     the start of some joints, as {"pivot": {"q": 1.0, "v": 0.0}}, over the model's default
+    sample      seconds between rows; by default the power of ten that gives 100 to 1000. The last is at `duration`
+    solver      sr1, gauss, cholesky, cg or aba; a dictionary {"method": ..., settings}; or an object whose
+                solve(A, b) returns x
+    integrator  abm, dop853, rk4, radau, bdf or lsoda, or a dictionary. rk4 needs `step` (s); the others take `rtol`
+                (1e-6), `atol` (1e-9) and `max_step` (s)
+    outputs     names to compute during the run and to add to the saved columns
+    out         a .csv or .npz file, which gets the rows even if the run fails or is interrupted
+    keep_rows   thin the rows in memory to about this many. A CSV `out` still gets them all, as they come
+    progress    called with the time reached, about ten times a second
+    timed       also measure the seconds spent forming and solving the equations, in `stats["seconds"]`
+
+    A run that cannot go on raises SimulationError, and Ctrl-C raises Interrupted; both carry the result so far.
+    """
+    control = {"rtol": rtol, "atol": atol, "step": step, "max_step": max_step}
+    settings = run_settings(model, initial, solver, integrator, outputs, timed, **control)
+    duration = positive("duration", duration)
+    grid = Grid(default_sample(duration) if sample is None else positive("sample", sample))
+    target = None if out is None else check_output(out, SUFFIXES)
+    recorder = Recorder(model, settings.outputs, _stride(model, grid.count_before(duration) + 1, keep_rows))
+    run, failure = Run(model, settings, grid, recorder), None
+    run.limit_step(duration)
+
+    def stated() -> dict[str, Any]:
+        return {"duration": duration, "sample": grid.sample, **settings.to_dict()}
+
+    with HeldInterrupt() as interrupt, ExitStack() as files:
+        draft = target and files.enter_context(replacing(target))
+        if draft and draft.suffix.lower() == ".csv":
+            names = ["t", *standard_columns(model, settings.outputs)]
+            recorder.stream = CsvWriter(files.enter_context(open_for_writing(draft)), names)
+        try:
+            run.advance(duration, interrupt, True, progress)
+        except BaseException as error:
+            if recorder.count == 0 or (recorder.stream and recorder.stream.is_broken):
+                _give_result(error, recorder.result(run.statistics("failed"), stated, run.events))
+                raise
+            failure = error
+        status = (
+            "finished" if failure is None else "interrupted" if isinstance(failure, KeyboardInterrupt) else "failed"
+        )
+        result = recorder.result(run.statistics(status), stated, run.events)
+        run.close()
+        if draft and not recorder.stream:
+            result._write(draft)
+    if isinstance(failure, KeyboardInterrupt) or (failure is None and interrupt.requested):
+        raise Interrupted(f"interrupted at t = {recorder.last_time:.9g} s", result) from None
+    if failure is not None:
+        raise _give_result(failure, result)
+    return result
+
+
+def _give_result(error: BaseException, result: Result) -> BaseException:
+    if isinstance(error, SimulationError) and error.result is None:
+        error.result = result
+    return error
+
+
+def _stride(model: Model, rows: int, keep_rows: int | None) -> int:
+    stride = 1 if keep_rows is None else math.ceil(rows / within(("keep_rows",), lambda: as_count(keep_rows)))
+    numbers = 2 * rows / stride * (1 + model._blueprint.state_size)
+    require_memory(numbers, f"keeping {rows // stride:,} rows", "choose a longer `sample`, or write them to a CSV file")
+    return stride

@@ -1,0 +1,99 @@
+"""`Simulator`: a run that advances on request, for control loops."""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+from mbsim.compiled import Array
+from mbsim.errors import InputError, Interrupted, SimulationError
+from mbsim.model.model import Initial, Model
+from mbsim.model.specs.fields import as_mapping
+from mbsim.simulation.interrupts import HeldInterrupt
+from mbsim.simulation.recorder import Recorder
+from mbsim.simulation.result import Result
+from mbsim.simulation.run import Run
+from mbsim.simulation.samples import Grid, as_typed
+from mbsim.simulation.settings import positive, run_settings
+
+
+class Simulator:
+    """A run that starts at t = 0 and advances by as much as it is told. `simulator[name]` gives an output now.
+
+    The keywords are those of `simulate`. With no `sample`, a row is kept at the end of each advance.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        initial: Initial | None = None,
+        sample: float | None = None,
+        solver: Any = "sr1",
+        integrator: Any = "abm",
+        rtol: float | None = None,
+        atol: float | None = None,
+        step: float | None = None,
+        max_step: float | None = None,
+        outputs: Iterable[str] = (),
+    ) -> None:
+        control = {"rtol": rtol, "atol": atol, "step": step, "max_step": max_step}
+        settings = run_settings(model, initial, solver, integrator, outputs, False, **control)
+        grid = None if sample is None else Grid(positive("sample", sample))
+        self._model, self._run = model, Run(model, settings, grid, Recorder(model, settings.outputs))
+        self._clock, self._status = Fraction(0), "finished"
+
+    @property
+    def t(self) -> float:
+        """The time reached, s."""
+        return self._run.ode.t
+
+    @property
+    def q(self) -> Array:
+        """The positions now (nq,), in rad and m."""
+        return self._run.ode.y[: self._model.nq].copy()
+
+    @property
+    def v(self) -> Array:
+        """The velocities now (nv,), in rad/s and m/s."""
+        return self._run.ode.y[self._model.nq : self._model.nq + self._model.nv].copy()
+
+    @property
+    def stopped_by(self) -> str | None:
+        """The name of the event that stopped the run, if one has."""
+        return self._run.stopped_by
+
+    @property
+    def result(self) -> Result:
+        """The rows so far."""
+        run, t = self._run, self.t
+        stated = {"duration": t, "sample": run.grid and run.grid.sample, **run.settings.to_dict()}
+        return run.recorder.result(run.statistics(self._status), stated.copy, run.events)
+
+    def __getitem__(self, name: str) -> Any:
+        return self.t if name == "t" else self._run.state([name])[name]
+
+    def set(self, values: Mapping[str, Any]) -> None:
+        """Change values now: an actuator's command (N m or N), which is then held, or a joint's "NAME.q" or "NAME.v"."""
+        self._run.change(as_mapping(values), ())
+
+    def advance(self, duration: float) -> None:
+        """Run for `duration` seconds more, or until an event stops the run."""
+        if self.stopped_by is not None or self._status == "failed":
+            reason = f"the event {self.stopped_by!r} stopped it" if self.stopped_by else "it failed"
+            raise InputError(f"the run is over, since {reason} at t = {self.t:g} s; make a new Simulator")
+        end = self._clock + as_typed(positive("duration", duration))
+        self._run.limit_step(float(end))
+        try:
+            with HeldInterrupt() as interrupt:
+                self._run.advance(float(end), interrupt, False, None)
+        except KeyboardInterrupt:
+            self._clock, self._status = Fraction(self.t), "interrupted"
+            raise Interrupted(f"interrupted at t = {self.t:.9g} s", self.result) from None
+        except BaseException as error:
+            self._status = "failed"
+            if isinstance(error, SimulationError):
+                error.result = self.result
+            raise
+        self._clock, self._status = end, "finished"
+        if interrupt.requested:
+            raise Interrupted(f"interrupted at t = {self.t:.9g} s", self.result)
