@@ -1,13 +1,16 @@
 """Rigid multibody dynamics on the SR1 inverse iteration. docs/python.md is the guide to these names."""
 
-from mbsim import library, numerics
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from mbsim.errors import InputError, Interrupted, MbsimError, MbsimWarning, SimulationError, SolverError
-from mbsim.formats import Scenario, load_mechanism, load_model, load_scenario
-from mbsim.model.mechanism import Mechanism
-from mbsim.model.model import Model
-from mbsim.model.summary import check
-from mbsim.simulation import Result, Simulator, load_result, simulate
 from mbsim.version import __version__
+
+if TYPE_CHECKING:
+    from mbsim import library, numerics
+    from mbsim.formats import Scenario, load_mechanism, load_model, load_scenario
+    from mbsim.model import Mechanism, Model, check
+    from mbsim.simulation import Result, Simulator, load_result, simulate
 
 __all__ = [
     "InputError",
@@ -31,3 +34,20 @@ __all__ = [
     "numerics",
     "simulate",
 ]
+
+# A layer is imported when one of its names is first used, so that `mbsim --help` and an early Ctrl-C are prompt.
+_LAYERS = ("model", "simulation", "formats", "analysis", "studies", "views")
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("library", "numerics"):
+        return import_module(f"mbsim.{name}")
+    for layer in _LAYERS if name in __all__ else ():
+        if name in (module := import_module(f"mbsim.{layer}")).__all__:
+            globals()[name] = getattr(module, name)
+            return globals()[name]
+    raise AttributeError(f"module 'mbsim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

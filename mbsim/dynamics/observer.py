@@ -96,7 +96,7 @@ def _add_up_work(observer: Observer, y: Floats) -> None:
 
 @kernel
 def _find_reactions(observer: Observer, y: Floats) -> None:
-    """Newton-Euler again, now with the accelerations and the constraint forces, and with moments moved between origins."""
+    """Newton-Euler again, now with the accelerations and the constraint forces. Moments move between origins."""
     gauges, kinematics = observer.gauges, observer.gauges.kinematics
     spread_motion(kinematics, observer.x, gauges.acceleration)
     for link in range(len(gauges.acceleration)):

@@ -13,7 +13,7 @@ POSITION, VELOCITY, ACCELERATION, ANGULAR_VELOCITY, ANGULAR_ACCELERATION, REACTI
 class Probe(NamedTuple):
     kind: int
     column: int  # of its first value in the output
-    index: int  # into the state or the scalars; for a reaction, the link that its joint carries
+    source: int  # into the state or the scalars; for a reaction, the link that its joint carries
     factor: float
     at: Marker
 
@@ -44,10 +44,10 @@ def _vector(gauges: Gauges, probe: Probe) -> Vec3:
         return angular(kinematics.V[spot.link])
     if kind == ANGULAR_ACCELERATION:
         return angular(gauges.acceleration[spot.link])
-    reaction = -probe.factor * gauges.carried[probe.index]
+    reaction = -probe.factor * gauges.carried[probe.source]
     if kind == REACTION_FORCE:
         return linear(reaction)
-    arm = (kinematics.origin[probe.index] - kinematics.origin[spot.link]) - spot.r
+    arm = (kinematics.origin[probe.source] - kinematics.origin[spot.link]) - spot.r
     return angular(reaction) + cross(arm, linear(reaction))
 
 
@@ -55,7 +55,9 @@ def _vector(gauges: Gauges, probe: Probe) -> Vec3:
 def read_probes(gauges: Gauges, probes: Probes, y: Floats, out: Floats) -> None:
     for probe in probes:
         if probe.kind <= SCALAR:
-            out[probe.column] = probe.factor * (y[probe.index] if probe.kind == STATE else gauges.scalars[probe.index])
+            out[probe.column] = probe.factor * (
+                y[probe.source] if probe.kind == STATE else gauges.scalars[probe.source]
+            )
         elif probe.kind == ORIENTATION:
             write_quaternion(out, probe.column, quaternion_of(attitude(gauges.kinematics, probe.at)))
         else:

@@ -24,7 +24,7 @@ from mbsim.numerics.vectors import add_scaled, copy, fill, inner
 
 
 class RungeKutta(Struct):
-    """Row `last` of the tableau is the step's end, and its slope begins the next step. Later rows serve interpolation."""
+    """Row `last` of the tableau is the step's end, whose slope begins the next step. Later rows are for output."""
 
     ode: Problem
     a: Matrix

@@ -73,7 +73,8 @@ class Assembler:
 
     def close(self, q: Array, ease: Array, preloaded: Array | None = None) -> Attempt:
         """Move the coordinates whose `ease` is not zero. Without `preloaded`, the inequalities are left out."""
-        free, conflict = np.flatnonzero(ease), []
+        free = np.flatnonzero(ease)
+        conflict: list[str] = []
         curved = np.array([not row.is_linear for row in self.blueprint.rows], bool)
         c, G = self.equations(q)
         for _ in range(_ITERATIONS):
@@ -168,8 +169,8 @@ class Assembler:
             if stop.side * (q[stop.position] - stop.limit) > 1e-12 and not stated.preloaded[stop.dof]:
                 if stated.q_kept[stop.dof]:
                     raise InputError(
-                        f"{freedom.name} = {q[stop.position]:.6g} is beyond its limit of {stop.limit:.6g}; start within "
-                        "the limits, or add `preloaded: true` to start pressed into the stop",
+                        f"{freedom.name} = {q[stop.position]:.6g} is beyond its limit of {stop.limit:.6g}; start "
+                        "within the limits, or add `preloaded: true` to start pressed into the stop",
                         ("initial", freedom.joint, "q"),
                     )
                 moves.append(f"{freedom.name} from {q[stop.position]:.6g} to {stop.limit:.6g}")

@@ -51,5 +51,5 @@ def settable(blueprint: Blueprint, catalogue: Catalogue, name: str, place: Place
     group = catalogue.groups[owner]
     if group.kind != STATE or owner.endswith(".work"):
         raise InputError(f"{problem}; {suggest(name, known)}", place)
-    entries = range(group.index, group.index + len(group.suffixes))
+    entries = range(group.source, group.source + len(group.suffixes))
     return entries if column is None else entries[column : column + 1]

@@ -76,7 +76,7 @@ def _from_shapes(body: Body) -> MassProperties:
             ("shape",),
         )
     else:
-        density = body.density if body.density is not None else body.mass / sum(volumes)
+        density = body.density if body.density is not None else (body.mass or 0.0) / sum(volumes)
         masses = [density * volume for volume in volumes]
     return combine(
         [

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mbsim.dynamics import observer, probes
 from mbsim.dynamics.kinematics import Marker
@@ -49,20 +49,20 @@ ENERGIES = ("energy.kinetic", "energy.potential", "energy.total")
 
 
 class Group(NamedTuple):
-    """The columns of one quantity: consecutive scalars from `index` on, or the components of one probe."""
+    """The columns of one quantity: consecutive scalars from `source` on, or the components of one probe."""
 
     suffixes: tuple[str, ...]
     units: tuple[str, ...]
     level: int
     kind: int
-    index: int = 0  # type: ignore[assignment]
+    source: int = 0
     factor: float = 1.0
     marker: Callable[[], Marker] | None = None
 
     def probes(self, column: int) -> list[Probe]:
         if self.marker is not None:
-            return [Probe(self.kind, column, self.index, self.factor, self.marker())]
-        return [Probe(self.kind, column + k, self.index + k, self.factor, _NOWHERE) for k in range(len(self.suffixes))]
+            return [Probe(self.kind, column, self.source, self.factor, self.marker())]
+        return [Probe(self.kind, column + k, self.source + k, self.factor, _NOWHERE) for k in range(len(self.suffixes))]
 
 
 class Layout(NamedTuple):
@@ -71,7 +71,7 @@ class Layout(NamedTuple):
     probes: list[Probe]
     level: int
     width: int
-    found_at: dict[str, int | slice]
+    found_at: dict[str, Any]  # an index, or a slice
 
 
 class Catalogue:
@@ -96,7 +96,7 @@ class Catalogue:
         accounts = {"work.loss": LOSS, "work.jumps": JUMPS}
         accounts |= {f"{name}.work": FIRST_INPUT + k for k, name in enumerate(blueprint.accounts)}
         self.of_rest = {name: (first + account, unit) for name, account in accounts.items()}
-        self.of_rest |= {f"{name}.command": (self.groups[f"{name}.command"].index, 1.0) for name in blueprint.commands}
+        self.of_rest |= {f"{name}.command": (self.groups[f"{name}.command"].source, 1.0) for name in blueprint.commands}
 
     def find(self, name: str, place: Place = ()) -> tuple[str, int | None]:
         """Return the group that holds `name`, and the column in it, or None for all."""

@@ -162,7 +162,7 @@ def _corners(program: expressions.Program) -> list[float]:
                 offset, slope = a - b if arity == 2 else a
                 corners.append(float(-offset / slope))
             if operation in ("+", "-", "negative"):
-                result = function(*stack[-arity:])
+                result: Any = function(*stack[-arity:])
             elif operation in ("*", "/") and b[1] == 0:
                 result = function(a, b[0])
             elif operation == "*" and a[1] == 0:

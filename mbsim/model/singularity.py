@@ -26,8 +26,8 @@ def massless_joints(workspace: Workspace, t: float, y: Array, threshold: float =
 
 def describe_massless(joints: list[str]) -> str:
     return (
-        f"the mass matrix is singular: a motion of the joint{'s' * (len(joints) > 1)} {listed(joints)} moves no inertia; "
-        "lock it with a fixed joint, give the bodies beyond it mass and inertia about its axis, or avoid this pose"
+        f"the mass matrix is singular: a motion of the joint{'s' * (len(joints) > 1)} {listed(joints)} moves no "
+        "inertia; lock it with a fixed joint, give the bodies beyond it mass and inertia, or avoid this pose"
     )
 
 

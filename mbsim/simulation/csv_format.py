@@ -3,7 +3,7 @@
 import csv
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class CsvWriter:
     def __init__(self, file: TextIO, names: list[str]) -> None:
         self.file, self.names, self.is_broken = file, names, False
         # A semicolon is quoted too, since some spreadsheets would split the name there.
-        quoting = csv.QUOTE_ALL if any(";" in name for name in names) else csv.QUOTE_MINIMAL
+        quoting: Any = csv.QUOTE_ALL if any(";" in name for name in names) else csv.QUOTE_MINIMAL
         csv.writer(file, lineterminator="\n", quoting=quoting).writerow(map(as_text, names))
 
     def write(self, times: Array, values: Array) -> None:

@@ -84,8 +84,8 @@ def explain(model: Model, engine: Engine, status: int, method: str, solver: str)
         return f"the solver {solver} found no solution, though there is one; try aba or cholesky"
     if method == "rk4":
         return (
-            f"the motion of the joint {joint!r} is no longer finite; shorten `step`, choose the integrator abm, or, for "
-            "a stiff model, radau, bdf or lsoda"
+            f"the motion of the joint {joint!r} is no longer finite; shorten `step`, choose the integrator abm, or, "
+            "for a stiff model, radau, bdf or lsoda"
         )
     remedy = "look for a force that grows without bound or that switches back and forth, or loosen the tolerances"
     if method not in STIFF:
@@ -102,8 +102,9 @@ def _is_locked(workspace: Workspace, t: float, y: Array) -> bool:
 
 
 def _describe_open(workspace: Workspace, method: str) -> str:
+    assert workspace.constraints is not None
     rows = workspace.blueprint.rows
-    residuals = np.abs(workspace.constraints.rows.c) / [row.unit for row in rows] if workspace.constraints else []
+    residuals = np.abs(workspace.constraints.rows.c) / [row.unit for row in rows]
     section, name = rows[int(np.argmax(np.nan_to_num(residuals, nan=np.inf)))].place
     what = (
         f"the loop of the joint {name!r} can no longer close"

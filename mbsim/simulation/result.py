@@ -98,7 +98,7 @@ class Result:
         return "s" if name == "t" else self.model._catalogue.unit(name) if self.model else ""
 
     def save(self, path: PathLike) -> None:
-        """Write a .csv file of `columns`, or an .npz file that also holds the model, the settings and the statistics."""
+        """Write a .csv file of `columns`, or an .npz file that also holds the model, settings and statistics."""
         target = check_output(path, SUFFIXES if self.model else (".csv",))
         with replacing(target) as draft:
             self._write(draft)

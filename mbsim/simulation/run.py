@@ -210,7 +210,8 @@ class Run:
         if remaining < _SLOW_STEPS or h > self.ode.max_step / 2 or (self._warned and remaining < _HOPELESS_STEPS):
             return
         stiff = is_stiff(self.model, self.engine, self.settings.integrator.method, h)
-        pace = f"the joint {likeliest_joint(self.model, self.engine)!r} holds the step at {h:.2g} s, and {remaining:.1g} steps remain"
+        joint = likeliest_joint(self.model, self.engine)
+        pace = f"the joint {joint!r} holds the step at {h:.2g} s, and {remaining:.1g} steps remain"
         if remaining > _HOPELESS_STEPS * (1 if stiff else 10):
             otherwise = "look for a very stiff spring, or a force that switches back and forth, or shorten the run"
             raise self.fail(f"{pace}; {STIFF_ADVICE if stiff else otherwise}")

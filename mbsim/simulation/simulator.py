@@ -73,7 +73,7 @@ class Simulator:
         return self.t if name == "t" else self._run.state([name])[name]
 
     def set(self, values: Mapping[str, Any]) -> None:
-        """Change values now: an actuator's command (N m or N), which is then held, or a joint's "NAME.q" or "NAME.v"."""
+        """Change values now: an actuator's command (N m or N), which is then held, or "JOINT.q" or "JOINT.v"."""
         self._run.change(as_mapping(values), ())
 
     def advance(self, duration: float) -> None:

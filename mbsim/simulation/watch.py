@@ -57,7 +57,7 @@ def _note_sides(watch: Watch) -> None:
 
 @kernel
 def scan(watch: Watch, start: float, end: float) -> float:
-    """Return the first time after `start` at which an event has fired, to the last bit, or infinity if none has by `end`."""
+    """Return the first time after `start` at which an event has fired, or infinity if none has by `end`."""
     before = start
     for look in range(1, _LOOKS + 1):
         after = end if look == _LOOKS else start + (end - start) * look / _LOOKS

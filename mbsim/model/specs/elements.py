@@ -1,4 +1,4 @@
-"""Forces, constraints, drives, actuators and events. A `joint` is a joint's name, or JOINT.SUFFIX for one coordinate."""
+"""Forces, constraints, drives, actuators and events. A `joint` is a name, or JOINT.SUFFIX for one coordinate."""
 
 from typing import Annotated, Any
 

@@ -88,7 +88,8 @@ Limits = Annotated[
 class Moving(PassiveLaw, Joint):
     """A joint with coordinates. Its limits are compliant stops."""
 
-    positions = rates = ("",)
+    positions: ClassVar[tuple[str, ...]] = ("",)
+    rates: ClassVar[tuple[str, ...]] = ("",)
 
     limits: Limits = ()
     stop_stiffness: Positive | None = None
@@ -133,7 +134,7 @@ class Universal(Moving):
 
     @model_validator(mode="after")
     def _check_axes(self) -> "Universal":
-        if abs(np.dot(*self.axes)) > 1 - 1e-12:
+        if abs(np.dot(self.axes[0], self.axes[1])) > 1 - 1e-12:
             raise InputError("the two axes are parallel; make them differ, or use a revolute joint", ("axes",))
         return self
 

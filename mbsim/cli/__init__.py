@@ -1,0 +1,68 @@
+"""The `mbsim` command. Each subcommand is `command` in the module of its name, and is imported only when it is used."""
+
+import sys
+import warnings
+from importlib import import_module
+from typing import Any
+
+import click
+
+from mbsim.cli.terminal import show_warning, tell
+from mbsim.errors import InputError, MbsimError, MbsimWarning
+from mbsim.version import __version__
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+COMMANDS = {
+    "run": "Simulate a scenario, a model, a URDF or a bundled example.",
+    "check": "Check a model, and report its loops and degrees of freedom.",
+    "equilibrium": "Find a stable rest.",
+    "modes": "Find the frequencies and shapes of small vibrations.",
+    "inverse": "Find the actuators' efforts for a prescribed motion.",
+    "sweep": "Run a scenario for many values of its parameters.",
+    "timing": "Time the solvers, and draw the figures.",
+    "plot": "Draw outputs of saved results.",
+    "animate": "Show a saved result as a GIF, an MP4 or an HTML replay.",
+    "examples": "List the bundled examples, or copy them out.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, context: click.Context, name: str) -> click.Command | None:
+        return import_module(f"mbsim.cli.{name}").command if name in COMMANDS else None
+
+    def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, context: click.Context) -> Any:
+        """Turn each of the package's errors into one message and an exit status."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", MbsimWarning)
+            warnings.showwarning = show_warning
+            try:
+                return super().invoke(context)
+            except MbsimError as error:
+                tell(f"error: {error}")
+                context.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+            except MemoryError:
+                tell("error: the machine ran out of memory; use the solver aba, a longer `sample`, or a smaller model")
+                context.exit(FAILED)
+            except KeyboardInterrupt as interrupt:
+                tell(str(interrupt) or "interrupted")
+                context.exit(INTERRUPTED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="mbsim")
+def main() -> None:
+    """Rigid multibody dynamics. Try: mbsim run pendulum --plot pendulum.png
+
+    Exit status: 0 done, 1 the run failed, 2 bad input, 130 interrupted.
+    """
+    for stream in sys.stdout, sys.stderr:
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # A name in another script must not end the run.

@@ -1,0 +1,62 @@
+"""The options that several commands share."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import click
+
+from mbsim.cli.terminal import announce_compilation
+from mbsim.errors import InputError
+from mbsim.formats import parse_override
+
+Command = Callable[..., None]
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else.")
+
+# Each flag of a run is short for an override.
+_RUN_FLAGS = {
+    "solver": ("solver.method", "NAME", "sr1, gauss, cholesky, cg or aba."),
+    "integrator": ("integrator.method", "NAME", "abm, dop853, rk4, radau, bdf or lsoda."),
+    "duration": ("duration", "T", "Seconds to simulate."),
+    "rtol": ("integrator.rtol", "X", "The integrator's relative tolerance."),
+    "atol": ("integrator.atol", "X", "The integrator's absolute tolerance."),
+    "step": ("integrator.step", "H", "The step of rk4, in seconds."),
+}
+
+
+def set_option(command: Command) -> Command:
+    """Give a command `--set`, as the dictionary `overrides`."""
+
+    @click.option(
+        "--set",
+        "pairs",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Change a parameter (links=50) or a dotted scenario key (initial.elbow.q=1.2).",
+    )
+    @wraps(command)
+    def with_overrides(pairs: tuple[str, ...], **arguments: Any) -> None:
+        announce_compilation()
+        command(overrides=dict(map(parse_override, pairs)), **arguments)
+
+    return with_overrides
+
+
+def run_options(command: Command) -> Command:
+    """Give a command `--set` and the flags that choose how to run, together as the dictionary `overrides`."""
+
+    @wraps(command)
+    def with_flags(overrides: dict[str, Any], **arguments: Any) -> None:
+        flags = {}
+        for flag, (key, _, _) in _RUN_FLAGS.items():
+            if (value := arguments.pop(flag)) is not None:
+                flags[key] = parse_override(f"{key}={value}")[1]
+                if overrides.get(key, flags[key]) != flags[key]:
+                    raise InputError(f"--{flag} and --set {key} disagree; give one of them")
+        command(overrides=flags | overrides, **arguments)
+
+    decorated = set_option(with_flags)
+    for flag, (_, metavar, text) in reversed(_RUN_FLAGS.items()):
+        decorated = click.option(f"--{flag}", metavar=metavar, help=text)(decorated)
+    return decorated

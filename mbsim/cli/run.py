@@ -1,0 +1,76 @@
+"""`mbsim run`"""
+
+from typing import Any
+
+import click
+import numpy as np
+
+from mbsim.cli.options import json_option, run_options
+from mbsim.cli.terminal import counted, progress_bar, say_facts, say_json, tell
+from mbsim.errors import Interrupted, SimulationError
+from mbsim.formats import Scenario, load_scenario
+from mbsim.model.summary import assembly_changes
+from mbsim.simulation import Result
+
+_KEPT_NUMBERS = 4_000_000  # of the rows that stay in memory, for the summary and the plot
+_LISTED_EVENTS = 5
+
+
+@click.command()
+@click.argument("scenario")
+@run_options
+@click.option("--out", metavar="FILE", help="Save the result, as .csv or .npz.")
+@click.option("--plot", metavar="FILE", help="Draw the coordinates, a point's path and the energy error.")
+@json_option
+def command(scenario: str, overrides: dict[str, Any], out: str | None, plot: str | None, as_json: bool) -> None:
+    """Simulate SCENARIO: a scenario, a model, a URDF, an NPZ result, or the name of a bundled example."""
+    loaded = load_scenario(scenario, overrides)
+    if plot:
+        from mbsim.charts import check_picture, save_picture
+
+        check_picture(plot)
+    keep_rows = None if out and out.lower().endswith(".npz") else max(1002, _KEPT_NUMBERS // (10 + 2 * loaded.model.nq))
+    try:
+        with progress_bar(loaded.name, loaded.duration) as progress:
+            result = loaded.run(out=out, keep_rows=keep_rows, progress=progress)
+    except (SimulationError, Interrupted) as ending:
+        if out and ending.result is not None and len(ending.result):
+            tell(f"the {counted(ending.result.stats['rows'], 'row')} so far went to {out}")
+        raise
+    if plot:
+        save_picture(result.plot(), plot)
+
+    stats = {**result.stats, "t": result.t[-1], "energy_error": np.abs(result["energy.balance"]).max()}
+    if as_json:
+        say_json({**stats, "events": [{"name": event.name, "t": event.t} for event in result.events]})
+    else:
+        say_facts(_facts(loaded, result, stats, [name for name in (out, plot) if name]))
+
+
+def _facts(scenario: Scenario, result: Result, stats: dict[str, Any], files: list[str]) -> list[tuple[str, str]]:
+    model, solver = scenario.model, stats["solver"]
+    size = f"{counted(len(model._description.bodies), 'body', 'bodies')}, {model.mass:.6g} kg"
+    facts = [("model", f"{scenario.name}: {size}, {counted(stats['dof'], 'degree of freedom', 'degrees of freedom')}")]
+    if model._blueprint.rows:
+        moved = assembly_changes(model, result.settings["initial"], result.q[0])
+        start = f"assembly moved the start by up to {max(map(abs, moved.values()), default=0):.3g}"
+        facts.append(("constraints", f"met to {result['residual.position'].max():.1e} (m or rad); {start}"))
+    work = (
+        f"{counted(stats['steps'], 'step')}, {stats['rejected_steps']:,} rejected, {stats['evaluations']:,} evaluations"
+    )
+    facts.append(("integrator", f"{stats['integrator']}: {work}"))
+    iterations = f": {solver['mean_iterations']:.2f} iterations a solve" * (solver["method"] in ("sr1", "cg"))
+    rescues = f", {counted(solver['fallbacks'], 'fallback')}, {counted(solver['refreshes'], 'refresh', 'refreshes')}"
+    facts.append(("solver", solver["method"] + iterations + rescues * (solver["method"] == "sr1")))
+    if result.events:
+        times = ", ".join(f"{event.name} at {event.t:.6g} s" for event in result.events[:_LISTED_EVENTS])
+        facts.append(("events", f"{len(result.events)}: {times}{', ...' * (len(result.events) > _LISTED_EVENTS)}"))
+    facts.append(
+        (
+            "energy error",
+            f"{stats['energy_error']:.1e} J; the peak kinetic energy is {result['energy.kinetic'].max():.3g} J",
+        )
+    )
+    ending = f", until the event {stats['stopped_by']}," if "stopped_by" in stats else ""
+    facts.append(("time", f"{stats['t']:.9g} s simulated{ending} in {stats['seconds']['total']:.3g} s"))
+    return facts + [("wrote", name) for name in files]
