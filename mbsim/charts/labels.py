@@ -1,0 +1,14 @@
+"""Text on figures."""
+
+_ZERO_WIDTH_SPACE = "\u200b"
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which no font has and no SVG file may hold."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def literal(text: str) -> str:
+    """Return a label that matplotlib draws as it stands: `$` starts no formula, and `_` hides no legend entry."""
+    shown = printable(text).replace("$", r"\$")
+    return _ZERO_WIDTH_SPACE + shown if shown.startswith("_") else shown
