@@ -69,6 +69,7 @@ class Shelf:
         from mbsim.simulation import load_result
 
         result = load_result(path)
+        assert result.model is not None  # only a CSV result lacks one
         data = {"model": result.model.to_mechanism().to_dict(), **plain(result.settings)}
         self._contents[path] = json.dumps(data).encode()
         return Document(path, data)
