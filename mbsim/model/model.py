@@ -20,6 +20,7 @@ from mbsim.model.initial import Stated, apply_starts, checked_starts
 from mbsim.model.load_tables import add_loads
 from mbsim.model.memory import require_memory
 from mbsim.model.mobility import mobility
+from mbsim.model.notebook import model_html
 from mbsim.model.outputs import Catalogue, Layout
 from mbsim.model.settings import Direct
 from mbsim.model.singularity import describe_massless, massless_joints
@@ -132,6 +133,9 @@ class Model:
         loops = len(self._blueprint.skeleton.cuts)
         counts = f"{len(self._description.bodies)} bodies, {len(self._description.joints)} joints, {loops} loops"
         return f"<mbsim.Model: {counts}, {self.mass:.6g} kg, nq = {self.nq}, nv = {self.nv}>"
+
+    def _repr_html_(self) -> str:
+        return model_html(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model, (self._description,)
