@@ -1,0 +1,182 @@
+"""Loops, couplings, drives and reactions."""
+
+import numpy as np
+import published
+import pytest
+from mechanisms import TIGHT, G, four_bar, mechanism_of, rod_pendulum, slider
+from scipy.spatial.transform import Rotation
+
+import mbsim
+from mbsim.model.geometry import rotation_from_quaternion
+
+
+def test_the_reaction_of_a_rod_released_from_the_horizontal():
+    now = mbsim.Simulator(rod_pendulum().build(), initial={"pivot": {"q": "90 deg"}})
+    assert now["pivot.reaction_force"] == pytest.approx([0, 0, G / 4])
+    assert now["pivot.reaction_torque"] == pytest.approx([0, 0, 0], abs=1e-12)
+
+
+@pytest.mark.parametrize("ends", [("world", "beam"), ("beam", "world")])
+def test_a_cantilevers_reaction_is_on_the_child(ends):
+    beam = mbsim.Mechanism()
+    beam.add_body("beam", mass=3, shape={"type": "rod", "to": (2, 0, 0)})
+    beam.add_joint("wall", "fixed", *ends, **{"at" if ends[0] == "world" else "child_at": (1e5, 0, 0)})
+    beam.add_force("load", "force", point={"body": "beam", "at": (2, 0, 0)}, force=(0, 0, -10))
+    result, sign = mbsim.simulate(beam.build(), 1), 1 if ends[0] == "world" else -1
+    assert sign * result["wall.reaction_force"][-1] == pytest.approx([0, 0, 3 * G + 10])
+    assert sign * result["wall.reaction_torque"][-1] == pytest.approx([0, -3 * G - 20, 0])
+
+
+def test_a_three_hinged_arch_matches_hand_statics():
+    arch = mbsim.Mechanism(gravity=(0, -G, 0))
+    for side, x in ("left", -2), ("right", 2):
+        arch.add_body(side, mass=4, shape={"type": "rod", "to": (-x, 1, 0)})
+        arch.add_joint(f"{side}_foot", "revolute", "world", side, at=(x, 0, 0))
+    arch.add_joint("crown", "revolute", "left", "right", at=(2, 1, 0), child_at=(-2, 1, 0))
+    model = arch.build()
+    result, thrust = mbsim.simulate(model, 1), 4 * G * 2 / (2 * 1)
+    assert result["left_foot.reaction_force"][-1] == pytest.approx([thrust, 4 * G, 0])
+    assert result["crown.reaction_force"][-1] == pytest.approx([thrust, 0, 0], abs=1e-9)
+    assert (model.dof, mbsim.check(model).redundant) == (0, 3)
+
+
+def test_a_doors_two_hinges_share_its_weight():
+    door = mbsim.Mechanism()
+    door.add_body("door", mass=10, shape={"type": "box", "size": (1, 0.04, 2), "at": (0.5, 0, 0)})
+    for name, z in ("upper", 0.8), ("lower", -0.8):
+        door.add_joint(name, "spherical", "world", "door", at=(0, 0, z), child_at=(0, 0, z))
+    result = mbsim.simulate(door.build(), 0.1)
+    pull = 10 * G * 0.5 / 1.6
+    assert result["upper.reaction_force"][-1, :2] == pytest.approx([-pull, 0], abs=1e-9)
+    assert result["upper.reaction_force.z"] + result["lower.reaction_force.z"] == pytest.approx(10 * G)
+
+
+def test_a_distance_constraint_is_a_pendulums_string():
+    bob = mbsim.Mechanism()
+    bob.add_body("bob", mass=2, inertia=(1, 1, 1))
+    bob.add_joint("flight", "free", "world", "bob")
+    bob.add_constraint("string", "distance", between=[{"body": "world"}, {"body": "bob"}], length=1.5)
+    result = mbsim.simulate(bob.build(), 2, initial={"flight": {"q": [1.5, 0, 0, 1, 0, 0, 0]}}, **TIGHT)
+    assert result["string.tension"] == pytest.approx(-3 * 2 * G * result["flight.q.z"] / 1.5, abs=1e-6)
+
+
+def test_a_rack_and_pinion_with_a_massless_idler():
+    rack = slider()
+    rack.add_body("pinion", mass=1, inertia=(0.02, 0.02, 0.03))
+    rack.add_body("idler")
+    rack.add_joint("shaft", "revolute", "world", "pinion")
+    rack.add_joint("spindle", "revolute", "world", "idler")
+    rack.add_constraint("mesh", "coupling", terms={"slide": 1, "shaft": -0.1})
+    rack.add_constraint("gears", "coupling", terms={"spindle": 1, "shaft": 3})
+    rack.add_actuator("motor", "motor", joint="spindle", effort=-0.5)
+    result = mbsim.simulate(rack.build(), 1, **TIGHT)
+    acceleration = 15 / (2 + 0.03 / 0.1**2)
+    assert result["slide.q"] == pytest.approx(acceleration * result.t**2 / 2)
+    assert result["mesh.effort"] == pytest.approx(2 * acceleration)
+
+
+TIMES = np.linspace(0, 2, 401)
+MOTIONS = {
+    "expression": ("0.5 * sin(3 * t)", 1e-9),
+    "function": (lambda t: 0.5 * np.sin(3 * t), 1e-8),
+    "function with rates": (lambda t: (0.5 * np.sin(3 * t), 1.5 * np.cos(3 * t), -4.5 * np.sin(3 * t)), 1e-9),
+    "table": ({"times": TIMES, "values": 0.5 * np.sin(3 * TIMES)}, 1e-3),
+}
+
+
+@pytest.mark.parametrize("kind", MOTIONS)
+def test_a_drives_effort(kind):
+    (motion, tolerance), rod = MOTIONS[kind], rod_pendulum()
+    rod.add_drive("servo", "pivot", motion)
+    result = mbsim.simulate(rod.build(), 2, rtol=1e-9, atol=1e-10)
+    angle = 0.5 * np.sin(3 * result.t)
+    assert result["pivot.q"] == pytest.approx(angle, abs=1e-9)
+    assert result["servo.effort"] == pytest.approx(-9 * angle / 3 + G / 2 * np.sin(angle), abs=tolerance)
+    assert np.abs(result["energy.balance"]).max() < 1e-5
+
+
+def test_a_free_body_follows_a_path_and_an_attitude():
+    box = mbsim.load_mechanism("tumbling_box")
+    box.add_drive("path", "flight", ["t", None, 0, "sin(t)", "t^2", "1 - 2 * t"])
+    result = mbsim.simulate(box.build(), 2, initial={"flight": {"v": [None, 3, None, None, None, None]}}, **TIGHT)
+    t = result.t
+    wanted = Rotation.from_euler("xyz", np.column_stack([np.sin(t), t**2, 1 - 2 * t])).as_matrix()
+    assert rotation_from_quaternion(result["box.orientation"]) == pytest.approx(wanted, abs=1e-10)
+    assert result["box.position"] == pytest.approx(np.outer(t, [1, 3, 0]))
+    assert np.abs(result["energy.balance"]).max() < 1e-8
+
+
+def test_a_corner_in_a_drive_is_an_impulse_and_a_jump_is_refused():
+    block = slider()
+    block.add_drive("feed", "slide", "3 * max(0, t - 0.5)")
+    result = mbsim.simulate(block.build(), 1)
+    assert (result.q[-1, 0], result["work.jumps"][-1]) == pytest.approx((1.5, 9))
+    block.remove("drives", "feed")
+    block.add_drive("feed", "slide", "step(t - 0.5)")
+    with pytest.raises(mbsim.SimulationError, match=r"t = 0.5 s: a drive's motion jumps"):
+        mbsim.simulate(block.build(), 1)
+
+
+def test_a_cut_joint_is_set_loaded_driven_and_read_like_any_other():
+    def run(order, drive):
+        data = four_bar().to_dict()
+        data["joints"]["closing"] |= {"stiffness": 2, "damping": 0.1}
+        data["joints"] = {name: data["joints"][name] for name in order}
+        data["initial"]["input"] = {"guess": 1.5}
+        linkage = mechanism_of(data)
+        if drive:
+            linkage.add_drive("servo", "closing", "1.1 + 0.1 * sin(4 * t)")
+        return mbsim.simulate(linkage.build(), 1, initial={"closing": {"q": 1.1, "v": 0.4}}, **TIGHT)
+
+    for drive in False, True:
+        cut, uncut = (
+            run(["input", "knee", "output", "closing"], drive),
+            run(["closing", "input", "output", "knee"], drive),
+        )
+        for name in ["closing.q", "knee.v", "closing.reaction_force", "knee.reaction_torque"] + [
+            "servo.effort"
+        ] * drive:
+            assert cut[name] == pytest.approx(uncut[name], abs=1e-6)
+
+
+def test_a_linkage_in_a_tilted_plane_moves_as_a_flat_one():
+    flat = four_bar()
+    data, rpy = flat.to_dict(), [0.4, -0.7, 1.1]
+    R = Rotation.from_euler("xyz", rpy).as_matrix()
+    data["gravity"] = R @ data["gravity"]
+    for name in "input", "output":
+        data["joints"][name] |= {"at": R @ data["joints"][name]["at"], "rpy": rpy}
+    start = {"input": {"q": 1, "v": 5}}
+    expected, tilted = (mbsim.simulate(m.build(), 2, initial=start, **TIGHT) for m in (flat, mechanism_of(data)))
+    assert tilted.q == pytest.approx(expected.q, abs=1e-7)
+    assert tilted["closing.reaction_force"] == pytest.approx(expected["closing.reaction_force"] @ R.T, abs=1e-5)
+
+
+def test_a_drive_that_pushes_a_linkage_past_its_travel_is_reported():
+    linkage = four_bar()
+    linkage.add_drive("servo", "output", "1.3 + t")
+    with pytest.raises(mbsim.SimulationError, match="end of its travel") as caught:
+        mbsim.simulate(linkage.build(), 2, initial={"input": {"guess": 1}})
+    assert caught.value.time == pytest.approx(np.pi - np.arccos((0.81 + 0.64 - 0.49) / 1.44) - 1.3, abs=1e-4)
+
+
+@pytest.mark.parametrize("integrator", ["abm", "dop853"])
+@pytest.mark.parametrize("rtol", [1e-4, 1e-6, 1e-8, 1e-12])
+@pytest.mark.parametrize("problem", [published.double_four_bar, published.slider_crank, published.bricard])
+def test_singular_and_redundant_linkages_keep_their_branch_at_any_tolerance(problem, rtol, integrator):
+    error, result = problem(integrator=integrator, rtol=rtol, atol=rtol / 100)
+    assert error < max(1e4 * rtol, 1e-6)
+    assert result["residual.position"].max() < 1e-9
+
+
+def test_a_linkage_can_start_in_a_singular_position():
+    model = mbsim.library.four_bar_chain(1).build()
+    flat = {
+        "ground0": {"q": "-90 deg", "v": -5},
+        "ground1": {"q": "-90 deg", "v": -5},
+        "left1": {"q": "90 deg", "v": 5},
+    }
+    result = mbsim.simulate(model, 1, initial=flat, rtol=1e-9, atol=1e-11)
+    assert result.stats["dof"] == 1
+    assert result["ground1.q"] == pytest.approx(result["ground0.q"], abs=1e-6)
+    assert np.ptp(result["energy.total"]) < 1e-5

@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+from mechanisms import TIGHT, G, four_bar, rod_pendulum, slider
+from scipy.special import ellipk
+
+import mbsim
+
+
+def ball(**event):
+    dropped = slider(gravity=(0, 0, -G), axis=(0, 0, 1))
+    dropped.add_event("bounce", **{"when": "centre.z - 0.1", "direction": "falling", **event})
+    dropped.set_initial("slide", q=1.1)
+    return dropped.build()
+
+
+@pytest.mark.parametrize(
+    "event",
+    [
+        {"set": {"slide.v": "-0.8 * slide.v"}},
+        {"set": {"slide.v": "-0.8 * slide.v"}, "direction": "both"},
+        {
+            "when": lambda t, state: state["centre.z"] - 0.1,
+            "set": lambda t, state: {"slide.v": -0.8 * state["slide.v"]},
+        },
+    ],
+)
+def test_a_bouncing_ball(event):
+    result = mbsim.simulate(ball(**event), 3.5, **TIGHT)
+    fall = np.sqrt(2 / G)
+    times = fall * (1 + 2 * np.cumsum([0, *0.8 ** np.arange(1, 30)]))
+    assert [event.t for event in result.events] == pytest.approx(times[times < 3.5], abs=1e-9)
+    assert result.events[1].v[0] == pytest.approx(-0.8 * G * fall)
+    assert result["centre.z"].min() >= 0.1
+    assert np.abs(result["energy.balance"]).max() < 1e-8
+
+
+@pytest.mark.parametrize("restitution", [0.1, 0.5, 0.9])
+def test_a_ball_that_bounces_to_rest_does_not_fall_through(restitution):
+    with pytest.raises(mbsim.SimulationError, match="'bounce' fires ever faster") as caught:
+        mbsim.simulate(ball(set={"slide.v": f"-{restitution} * slide.v"}), 10)
+    assert caught.value.time == pytest.approx(np.sqrt(2 / G) * (1 + restitution) / (1 - restitution), rel=1e-3)
+
+
+def test_a_stop_ends_the_run_with_a_row_at_the_event():
+    result = mbsim.simulate(ball(action="stop"), 5, sample=0.1, **TIGHT)
+    assert result.t == pytest.approx([0, 0.1, 0.2, 0.3, 0.4, np.sqrt(2 / G)])
+    assert (result.stats["status"], result.stats["stopped_by"]) == ("stopped", "bounce")
+
+
+def test_recorded_events_give_the_period_and_leave_the_motion_alone():
+    rod = rod_pendulum()
+    rod.add_event("up", "pivot.q", direction="rising")
+    rod.add_event("any", "pivot.q")
+    rod.add_event("heavy", "pivot.reaction_force.z - 20", direction="rising")
+    result = mbsim.simulate(rod.build(), 6, initial={"pivot": {"q": "90 deg"}}, **TIGHT)
+    quarter = ellipk(0.5) / np.sqrt(1.5 * G)
+    times = {name: [event.t for event in result.events if event.name == name] for name in ("up", "any", "heavy")}
+    assert times["up"] == pytest.approx(quarter * np.array([3, 7, 11]))
+    assert times["any"] == pytest.approx(quarter * np.arange(1, 13, 2))
+    assert len(times["heavy"]) == 6
+    assert np.ptp(result["energy.total"]) < 1e-8
+
+
+def test_an_event_switches_an_actuator():
+    block = slider()
+    block.add_actuator("motor", "motor", joint="slide", effort="4 * step(t - 1)")
+    block.add_event("brake", "t - 2", set={"motor": -8})
+    block.add_event("corner", "t - 1")
+    result = mbsim.simulate(block.build(), 3, sample=0.5, **TIGHT)
+    assert [(event.name, event.t) for event in result.events] == [("corner", pytest.approx(1)), ("brake", 2)]
+    assert result["slide.v"] == pytest.approx([0, 0, 0, 1, 2, 1, 0], abs=1e-9)
+    assert result["motor.effort"][[3, 5]].tolist() == [4, -4]
+
+
+def test_a_change_of_one_velocity_carries_the_loop_with_it():
+    linkage = four_bar(gravity=(0, 0, 0))
+    linkage.add_event("reverse", "input.q - 2", direction="rising", set={"input.v": "-input.v"})
+    result = mbsim.simulate(linkage.build(), 1, initial={"input": {"q": 1, "v": 3}}, **TIGHT)
+    assert len(result.events) == 1
+    assert result["input.v"][-1] < 0
+    assert np.ptp(result["energy.total"]) < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("event", "message"),
+    [
+        ({"when": "center.z"}, "events.bounce.when: there is no output 'center.z'"),
+        ({"when": "centre"}, "name one of centre.x"),
+        ({"set": {"centre.z": 0}}, "only a joint's q and v"),
+        ({"set": {"slide.v": [1, 2]}}, "takes 1 value"),
+    ],
+)
+def test_a_faulty_event_is_refused_at_the_build(event, message):
+    with pytest.raises(mbsim.InputError, match=message):
+        ball(**event)
+
+
+def test_a_condition_that_is_not_finite_ends_the_run():
+    with pytest.raises(mbsim.SimulationError, match="event 'bounce' is not finite"):
+        mbsim.simulate(ball(when="sqrt(centre.z) + 1"), 1)

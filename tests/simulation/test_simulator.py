@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from mechanisms import TIGHT, rod_pendulum, slider
+
+import mbsim
+
+
+@pytest.mark.parametrize("integrator", ["abm", "dop853", "lsoda", {"method": "rk4", "step": 0.003}])
+def test_a_sampled_controller_matches_the_discrete_system(integrator):
+    block = slider(mass=1)
+    block.add_actuator("motor", "motor", joint="slide")
+    tolerances = TIGHT if isinstance(integrator, str) else {}
+    simulator = mbsim.Simulator(block.build(), initial={"slide": {"q": 1}}, integrator=integrator, **tolerances)
+    q, v, h = 1.0, 0.0, 0.1
+    for _ in range(30):
+        simulator.set({"motor": -4 * simulator["slide.q"] - 2 * simulator["slide.v"]})
+        simulator.advance(h)
+        force = -4 * q - 2 * v
+        q, v = q + h * v + h * h * force / 2, v + h * force
+    assert (simulator.t, simulator.q[0], simulator.v[0]) == (3, pytest.approx(q, abs=1e-8), pytest.approx(v, abs=1e-8))
+    result = simulator.result
+    assert result.t.tolist() == [k / 10 for k in range(31)]
+    assert result["slide.a"][-1] == pytest.approx(force)
+    assert np.abs(result["energy.balance"]).max() < 1e-8
+
+
+@pytest.mark.parametrize("interval", [0.013, 0.05, 0.25])
+def test_advancing_in_pieces_gives_the_rows_of_one_run(interval):
+    rod = rod_pendulum()
+    rod.add_force("kick", "effort", joint="pivot", effort="step(t - 0.5)")
+    rod.add_event("low", "pivot.q")
+    model, start = rod.build(), {"pivot": {"q": 1}}
+    simulator = mbsim.Simulator(model, initial=start, sample=0.05, **TIGHT)
+    while simulator.t < 1:
+        simulator.advance(interval)
+    whole = mbsim.simulate(model, 1, initial=start, sample=0.05, **TIGHT)
+    assert simulator.result.t.tolist() == whole.t.tolist()
+    assert simulator.result.q == pytest.approx(whole.q, abs=1e-8)
+    assert len(simulator.result.events) == len(whole.events) == 1
+
+
+def test_a_state_can_be_set_and_its_energy_is_booked():
+    simulator = mbsim.Simulator(slider().build())
+    simulator.advance(1)
+    simulator.set({"slide.v": 3})
+    simulator.advance(1)
+    assert (simulator["slide.q"], simulator["work.jumps"], simulator["energy.balance"]) == pytest.approx((3, 9, 0))
+    with pytest.raises(mbsim.InputError, match="did you mean 'slide.v'"):
+        simulator.set({"slid.v": 0})
+
+
+def test_a_stopped_run_does_not_go_on():
+    block = slider()
+    block.add_event("end", "slide.q - 1", action="stop")
+    simulator = mbsim.Simulator(block.build(), initial={"slide": {"v": 2}})
+    simulator.advance(1)
+    assert (simulator.stopped_by, simulator.t) == ("end", pytest.approx(0.5))
+    with pytest.raises(mbsim.InputError, match="the run is over"):
+        simulator.advance(1)
