@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from mbsim.charts.chart import Chart
+
 PICTURES = (".png", ".svg", ".pdf")
 # The palette of Okabe and Ito, which colour-blind readers can tell apart, without its pale yellow.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
@@ -41,13 +43,17 @@ def new_figure(
 
     As there, one panel gives one Axes and several give an array, unless `squeeze=False`.
     """
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=size or (2.0 + 4.4 * columns, 1.6 + 2.4 * rows), layout="constrained")
+    figure = blank_figure(size or (2.0 + 4.4 * columns, 1.6 + 2.4 * rows))
     axes = figure.subplots(rows, columns, **layout)
     for panel in figure.axes:
         apply_style(panel)
     return figure, axes
+
+
+def blank_figure(size: tuple[float, float]) -> "Chart":
+    from mbsim.charts.chart import Chart
+
+    return Chart(figsize=size, layout="constrained")
 
 
 def apply_style(axes: "Axes") -> None:

@@ -3,17 +3,24 @@
 import re
 from collections.abc import Callable
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from mbsim.compiled import Array
-from mbsim.errors import UnknownNameError, suggest
+from mbsim.errors import InputError, UnknownNameError, suggest
 from mbsim.files import PathLike, check_output, replacing
 from mbsim.model.model import Model
+from mbsim.model.notebook import html_facts, listed
 from mbsim.simulation.csv_format import write_csv
 from mbsim.simulation.npz_format import write_npz
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 SUFFIXES = (".csv", ".npz")
 
@@ -87,8 +94,15 @@ class Result:
         return len(self.t)
 
     def __repr__(self) -> str:
-        span = f"t = {self.t[0]:g} to {self.t[-1]:g} s" if len(self.t) else "no rows"
-        return f"<mbsim.Result: {len(self.t)} rows, {span}, {len(self.columns)} columns>"
+        return f"<mbsim.Result: {self._extent()}, {len(self.columns)} columns>"
+
+    def _repr_html_(self) -> str:
+        facts = {"size": self._extent(), "columns": listed(self.columns)}
+        for key in ("status", "integrator", "steps", "evaluations"):
+            facts[key] = str(self.stats.get(key, ""))
+        facts["solver"] = str(self.stats.get("solver", {}).get("method", ""))
+        facts["events"] = listed([f"{event.name} at {event.t:.6g} s" for event in self.events])
+        return html_facts("mbsim.Result", facts)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "settings": self.settings, "_settings": dict}
@@ -102,6 +116,33 @@ class Result:
         target = check_output(path, SUFFIXES if self.model else (".csv",))
         with replacing(target) as draft:
             self._write(draft)
+
+    def plot(self, *names: str, against: str = "t", ax: "Axes | None" = None) -> "Figure":
+        """Draw the outputs `names` against time or another output, and return the matplotlib Figure.
+
+        Each unit gets a panel, unless `ax` gives the axes to draw on. With no names, the figure is an overview: the
+        coordinates, a point's path and the energy error.
+        """
+        from mbsim.charts.outputs import plot_outputs
+
+        return plot_outputs({"": self}, names, against, ax)
+
+    def to_dataframe(self, *names: str) -> "DataFrame":
+        """Return a pandas table of `columns`, or of t and the outputs `names`. `attrs["units"]` holds their units."""
+        try:
+            from pandas import DataFrame
+        except ImportError:
+            raise InputError("a data frame needs pandas; install it with: pip install pandas") from None
+
+        chosen = [column for name in names or self.columns if name != "t" for column in self._columns_of(name)]
+        columns = list(dict.fromkeys(["t", *chosen]))
+        table = DataFrame(np.column_stack([self.t, self._table(columns[1:])]), columns=columns)
+        table.attrs["units"] = {name: self.unit(name) for name in columns}
+        return table
+
+    def _extent(self) -> str:
+        span = f"t = {self.t[0]:g} to {self.t[-1]:g} s" if len(self.t) else "no rows"
+        return f"{len(self.t)} rows, {span}"
 
     def _write(self, path: Path) -> None:
         (write_csv if path.suffix.lower() == ".csv" else write_npz)(self, path)
@@ -131,7 +172,23 @@ class Result:
         return table
 
     def _matching(self, part: str) -> Array:
-        return self._table([name for name in self._stored if re.search(rf"\.{part}(\.\w+)?$", name)])
+        return self._table(self._stored_names(part))
+
+    def _stored_names(self, part: str) -> list[str]:
+        return [name for name in self._stored if re.search(rf"\.{part}(\.\w+)?$", name)]
+
+    def _coordinate_names(self) -> list[str]:
+        return self.model.position_names if self.model else self._stored_names("q")
+
+    def _point_names(self) -> list[str]:
+        """Return the named points or, if there are none, the bodies' centres of mass."""
+        if self.model:
+            description = self.model._description
+            return list(description.points) or [f"{body}.com" for body in description.bodies]
+        # A CSV file has its points between the joints and the energies.
+        before_energies = takewhile(lambda name: name != "energy.kinetic", self._stored)
+        owners = [name[:-2] for name in before_energies if name.endswith(".z") and not name.endswith(".q.z")]
+        return [owner for owner in owners if f"{owner}.x" in self._stored and f"{owner}.y" in self._stored]
 
 
 def standard_columns(model: Model, outputs: list[str]) -> list[str]:

@@ -1,0 +1,87 @@
+"""Curves on one panel, told apart by a legend while they are few and by a colour bar when they are many."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+from mbsim.charts.figures import COLOURS, INK
+from mbsim.charts.labels import literal, shortened
+
+_DASHES = ("-", "--", ":", "-.")
+_DISTINCT = (*COLOURS, "#882255", "#332288", "#999933", "#8c510a")
+_GRADIENT = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))  # Its yellow end is lost on white.
+
+
+class Curve(NamedTuple):
+    """One output of one run. `values` holds x and y, and z too on three-dimensional axes."""
+
+    run: str
+    name: str
+    values: Sequence[NDArray[np.float64]]
+
+
+def draw_curves(axes: Any, curves: Sequence[Curve], runs: Sequence[str], named: bool = True) -> None:
+    """Colour tells the runs apart, and dashes the outputs; with one run, colour tells the outputs apart.
+
+    `named=False` says that a lone output needs no legend, since the axes name it.
+    """
+    names = list(dict.fromkeys(curve.name for curve in curves))
+    is_overlay = len(runs) > 1
+    colours = _colours(runs if is_overlay else names)
+    dashes = dict(zip(names, _DASHES, strict=False)) if is_overlay and 1 < len(names) <= len(_DASHES) else {}
+    # On axes that are in use, the colours go on from those of the earlier curves.
+    is_first = not axes.lines
+    for run, name, values in curves:
+        axes.plot(
+            *values,
+            label=literal(shortened(f"{run}: {name}" if is_overlay else name)),
+            color=colours[run if is_overlay else name] if is_first or len(colours) > len(COLOURS) else None,
+            linestyle=dashes.get(name, "-"),
+            linewidth=1.3 if len(curves) <= 6 else 0.9,
+            marker="o" if len(values[0]) == 1 else "",
+        )
+    if not is_overlay and len(names) > len(_DISTINCT):
+        _colour_bar(axes, names)
+    elif dashes:
+        _legend(axes, [_key(name, color=INK, linestyle=dash) for name, dash in dashes.items()])
+    elif not is_first or (not is_overlay and (named or len(names) > 1)):
+        _legend(axes, axes.get_legend_handles_labels()[0])
+
+
+def name_runs(panels: Sequence[Any], runs: Sequence[str], is_own_figure: bool = True) -> None:
+    """Say once which colour is which run."""
+    keys = [_key(run, color=colour) for run, colour in _colours(runs).items()]
+    if len(runs) > len(_DISTINCT):
+        _colour_bar(panels, runs)
+    elif len(runs) > 1 and is_own_figure:
+        columns = 4 if max(map(len, runs)) < 16 else 2
+        panels[0].figure.legend(handles=keys, loc="outside upper center", ncols=columns, frameon=False, fontsize=9)
+    elif len(runs) > 1:
+        _legend(panels[0], panels[0].get_legend_handles_labels()[0])
+
+
+def _colours(keys: Sequence[str]) -> dict[str, Any]:
+    colours = _DISTINCT if len(keys) <= len(_DISTINCT) else map(tuple, _GRADIENT(np.linspace(0, 1, len(keys))))
+    return dict(zip(keys, colours, strict=False))
+
+
+def _key(label: str, **style: Any) -> Line2D:
+    return Line2D([], [], label=literal(shortened(label)), **style)
+
+
+def _legend(axes: Any, handles: Sequence[Any]) -> None:
+    axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8, labelspacing=0.25)
+
+
+def _colour_bar(panels: Any, keys: Sequence[str]) -> None:
+    figure = np.ravel(panels)[0].figure
+    bar = figure.colorbar(ScalarMappable(Normalize(0, len(keys) - 1), _GRADIENT), ax=panels, pad=0.02, aspect=25)
+    ticks = np.linspace(0, len(keys) - 1, 5).round().astype(int)
+    bar.set_ticks(ticks, labels=[literal(shortened(keys[k])) for k in ticks], fontsize=8)
+    bar.outline.set_visible(False)
