@@ -1,0 +1,5 @@
+"""Studies that take many runs."""
+
+from mbsim.studies.sweeps import SweepResult, sweep
+
+__all__ = ["SweepResult", "sweep"]

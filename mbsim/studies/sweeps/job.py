@@ -1,0 +1,135 @@
+"""What a worker does. A job holds all that it needs, so the worker reads no file of the user's."""
+
+import itertools
+import json
+import tempfile
+import threading
+import time
+import warnings
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mbsim.errors import MbsimError, SimulationError, UnknownNameError
+from mbsim.files import PathLike
+from mbsim.formats import Scenario, ScenarioFiles
+from mbsim.simulation import Result
+from mbsim.studies.sweeps.cases import Cases
+from mbsim.studies.sweeps.measures import Measure
+from mbsim.version import __version__
+
+Case = tuple[int, dict[str, Any]]  # its number, and the varied values
+
+
+class Record(NamedTuple):
+    """How one case ended. `figures` is empty if it failed."""
+
+    case: int
+    status: str
+    reason: str
+    figures: list[float | None]
+
+
+class Report(NamedTuple):
+    """The finished cases of a batch, each with the content of its result file, and the warnings that they gave."""
+
+    finished: list[tuple[Record, bytes | None]]
+    warnings: list[str]
+    seconds: float
+
+
+class WorkerLost(Exception):
+    """A worker died with a batch in hand."""
+
+
+class Source:
+    """A scenario with its fixed overrides. It is read once for each choice among the varied keys that name files."""
+
+    def __init__(self, scenario: PathLike, overrides: Mapping[str, Any], cases: Cases) -> None:
+        self.overrides = dict(overrides)
+        self._file_keys = [key for key in cases.axes if key == "model" or key.endswith((".urdf", ".table"))]
+        axes = [cases.axes[key] for key in self._file_keys]
+        self._files = {
+            json.dumps(names): ScenarioFiles.read(
+                scenario, self.overrides | dict(zip(self._file_keys, names, strict=True))
+            )
+            for names in itertools.product(*(map(axis.value, range(axis.count or 0)) for axis in axes))
+        }
+
+    @property
+    def digests(self) -> list[str]:
+        return [files.digest for files in self._files.values()]
+
+    def resolve(self, values: Mapping[str, Any]) -> Scenario:
+        return self._files[json.dumps([values[key] for key in self._file_keys])].resolve({**self.overrides, **values})
+
+
+@dataclass(frozen=True)
+class Job:
+    """`scratch` is a folder for passing files, where the workers are known to be on this machine."""
+
+    source: Source
+    measures: list[Measure]
+    keep: str | None
+    scratch: Path | None
+    version: str
+
+    def run(self, batch: list[Case], seconds: float) -> Report:
+        """Run cases until the batch ends or `seconds` have passed, so that finished work never waits long."""
+        if self.version != __version__:
+            raise MbsimError(f"a worker has mbsim {__version__}, not {self.version}; install one version everywhere")
+        finished, start = [], time.perf_counter()
+        with one_blas_thread(), _caught_warnings() as caught:
+            for case, values in batch:
+                finished.append(self._run_case(case, values))
+                if time.perf_counter() - start > seconds:
+                    break
+        return Report(finished, [str(warning.message) for warning in caught], time.perf_counter() - start)
+
+    def _run_case(self, case: int, values: dict[str, Any]) -> tuple[Record, bytes | None]:
+        result = None
+        try:
+            result = self.source.resolve(values).run()
+            record = self._measure(case, result)
+        except SimulationError as error:
+            record, result = Record(case, "failed", str(error), []), error.result
+        except Exception as error:  # Whatever one case does, the others must go on.
+            reason = str(error) if isinstance(error, MbsimError) else f"{type(error).__name__}: {error}"
+            record, result = Record(case, "failed", reason, []), None
+        return record, self._content(result) if self.keep and result else None
+
+    def _measure(self, case: int, result: Result) -> Record:
+        figures, gaps = [], []
+        for measure in self.measures:
+            try:
+                figures.append(measure.of(result))
+            except UnknownNameError:  # The varied values may change which outputs there are.
+                figures.append(None)
+                gaps.append(str(measure))
+        return Record(case, "ok", f"this model has no {', '.join(gaps)}" if gaps else "", figures)
+
+    def _content(self, result: Result) -> bytes:
+        with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
+            result._write(path := Path(folder, f"result.{self.keep}"))
+            return path.read_bytes()
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """The cases fill the cores already, and the number of threads can change a sum's last digit."""
+    return _thread_pools().limit(limits=1)
+
+
+@cache
+def _thread_pools() -> Any:
+    import_module("scipy.linalg")  # The controller sees only the libraries that are loaded.
+    return import_module("threadpoolctl").ThreadpoolController()
+
+
+def _caught_warnings() -> AbstractContextManager[Any]:
+    """Catching is not safe among threads, so theirs are left to show in the process that runs them."""
+    is_main = threading.current_thread() is threading.main_thread()
+    return warnings.catch_warnings(record=True, action="default") if is_main else nullcontext([])

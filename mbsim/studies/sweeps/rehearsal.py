@@ -1,0 +1,74 @@
+"""The start of one case, run before all else. It finds misspelt names, and compiles the kernels once for all workers."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from mbsim.errors import InputError, MbsimError
+from mbsim.formats import Scenario
+from mbsim.studies.sweeps.axes import Listed
+from mbsim.studies.sweeps.cases import Cases
+from mbsim.studies.sweeps.job import Source
+from mbsim.studies.sweeps.measures import Measure, columns_of, default_measures
+
+_MOST_TRIED = 2000
+_MOMENT = 1e-6  # s
+_KEYS_THAT_CHOOSE_KERNELS = ("solver", "integrator", "start", "model")
+
+
+class Rehearsal(NamedTuple):
+    """The summary's figures with their units, the values that load every kernel, and the warnings that came up."""
+
+    columns: dict[str, str]
+    variants: list[dict[str, Any]]
+    warnings: list[str]
+
+
+def rehearse(source: Source, cases: Cases, measures: list[Measure]) -> Rehearsal:
+    """Find a valid case. If there is none, the fault lies with the input, and not with one value."""
+    faults: dict[str, InputError] = {}
+    for case in _spread(cases.count):
+        values, stage = cases.values(case), "scenario"
+        try:
+            with warnings.catch_warnings(record=True, action="default") as caught:
+                scenario, stage = source.resolve(values), "measures"
+                columns = columns_of(measures or default_measures(scenario), scenario.model)
+                _start(scenario)
+        except InputError as error:
+            faults.setdefault(stage, error)
+            continue
+        variants = list(_variants(cases, values))
+        load_kernels(source, variants)
+        return Rehearsal(columns, [values, *variants], [str(warning.message) for warning in caught])
+    raise faults.get("measures") or faults["scenario"]
+
+
+def load_kernels(source: Source, variants: list[dict[str, Any]]) -> None:
+    for values in variants:
+        with suppress(MbsimError), warnings.catch_warnings(action="ignore"):  # The cases will report both.
+            _start(source.resolve(values))
+
+
+def _start(scenario: Scenario) -> None:
+    try:
+        scenario.run(duration=min(scenario.duration, _MOMENT))["energy.balance"]
+    except MbsimError as error:  # A run that fails is still good input.
+        if isinstance(error, InputError):
+            raise
+
+
+def _spread(count: int) -> Iterator[int]:
+    """Yield distinct cases from all over the sweep, since the invalid ones tend to lie together."""
+    stride = round(0.618 * count)
+    while math.gcd(stride, count) != 1:
+        stride += 1
+    return (turn * stride % count for turn in range(min(count, _MOST_TRIED)))
+
+
+def _variants(cases: Cases, values: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    for key, axis in cases.axes.items():
+        if isinstance(axis, Listed) and key.partition(".")[0] in _KEYS_THAT_CHOOSE_KERNELS:
+            others = (value for value in axis.values if isinstance(value, str | dict) and value != values[key])
+            yield from ({**values, key: value} for value in others)

@@ -1,0 +1,128 @@
+"""`sweep`: check the input, claim the folder, run the unfinished cases, and sum up."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from mbsim.charts import check_picture
+from mbsim.charts.figures import PICTURES
+from mbsim.errors import InputError, warn
+from mbsim.files import PathLike
+from mbsim.model.specs.fields import as_choice, as_mapping, show, within
+from mbsim.studies.sweeps.axes import as_data
+from mbsim.studies.sweeps.cases import Cases, check_distinct
+from mbsim.studies.sweeps.crew import Crew
+from mbsim.studies.sweeps.dispatch import Dispatcher, Notices
+from mbsim.studies.sweeps.folder import DRAFTS, PICTURE, SUMMARY, claimed, stored_manifest
+from mbsim.studies.sweeps.job import Job, Source, WorkerLost
+from mbsim.studies.sweeps.journal import Journal
+from mbsim.studies.sweeps.measures import read_measure
+from mbsim.studies.sweeps.picture import Picture, drawing_stride, load_matplotlib, picture_of
+from mbsim.studies.sweeps.processes import Worker, can_fork
+from mbsim.studies.sweeps.rehearsal import load_kernels, rehearse
+from mbsim.studies.sweeps.summary import SweepResult, write_summary
+from mbsim.version import __version__
+
+
+def sweep(
+    scenario: PathLike,
+    vary: Mapping[str, Any],
+    out: PathLike,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    measures: Iterable[str] = (),
+    random: int | None = None,
+    seed: int | None = None,
+    keep: str | None = None,
+    plot: PathLike | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> SweepResult:
+    """Run `scenario`, which is whatever `load_scenario` takes, for many values. The same call resumes a cut-off sweep.
+
+    vary        maps parameters and dotted keys to a sequence of values, or to text such as "0.5:1:11"
+    out         the folder for summary.csv and summary.png: new, empty, or this sweep's own
+    overrides   the values that all cases share, as for `load_scenario`
+    measures    the figures of the summary, such as "final:tip.z", "peak:elbow.v" or "first:touchdown"; in SI
+    random      draw this many cases with `seed` (0), in place of the whole grid
+    keep        "csv" or "npz", to save each case's result under cases/
+    plot        a .png, .svg or .pdf file to take the place of summary.png
+    workers     how many cases run at once; by default one for each core that this process may use
+    executor    any `concurrent.futures` executor, in place of the local processes. It is left running
+    scheduler   the address of a dask.distributed scheduler, in place of the local processes
+    progress    called with the number of finished cases and the number of all, about ten times a second
+
+    A failed case gets a row with its reason, and the sweep warns. Ctrl-C raises KeyboardInterrupt.
+    """
+    folder, picture_path = _checked_paths(out, plot)
+    cases, crew, notices = Cases(vary, random, seed), Crew(workers, executor, scheduler), Notices()
+    fixed = within(("overrides",), lambda: as_data(as_mapping(overrides or {})))
+    check_distinct(list(cases.axes), fixed)
+    chosen = [read_measure(text) for text in ([measures] if isinstance(measures, str) else measures)]
+    keep = None if keep is None else within(("keep",), lambda: as_choice(keep, ("csv", "npz")))
+    source = Source(scenario, fixed, cases)
+    identity = {"files": source.digests, "overrides": fixed, **cases.to_dict()}
+    identity |= {"measures": list(map(str, chosen)), "keep": keep, "scenario": Path(scenario).stem}
+    stored_manifest(folder, identity)
+
+    with ExitStack() as held:
+        draw = held.enter_context(_painter(in_parallel=crew.is_local and crew.size > 1))
+        rehearsal = rehearse(source, cases, chosen)
+        crew.connect(held)
+        columns = held.enter_context(claimed(folder, identity, rehearsal.columns))
+        journal = held.enter_context(Journal(folder, cases.count, len(columns), keep))
+        notices.show(rehearsal.warnings)
+
+        resumed, start = journal.finished, time.perf_counter()
+        if resumed < cases.count:
+            scratch = folder.absolute() / DRAFTS if crew.is_local else None
+            job = Job(source, list(map(read_measure, columns)), keep, scratch, __version__)
+            with crew.at_work(cases.count - resumed, partial(load_kernels, source, rehearsal.variants)) as at_work:
+                Dispatcher(job, cases, journal, notices).run(*at_work, progress or (lambda finished, total: None))
+        seconds = time.perf_counter() - start
+
+        write_summary(folder / SUMMARY, cases, list(columns), journal.records())
+        draw(picture_of(Path(scenario).stem, cases, columns, journal.records(drawing_stride(cases))), picture_path)
+        if journal.failed:
+            first = next(record for record in journal.records() if record.status == "failed")
+            warn(f"{journal.failed:,} of {cases.count:,} cases failed; the first is case {first.case}: {first.reason}")
+    return SweepResult(folder / SUMMARY, picture_path, cases.count, journal.failed, resumed, seconds)
+
+
+def _checked_paths(out: PathLike, plot: PathLike | None) -> tuple[Path, Path]:
+    if not isinstance(out, str | os.PathLike) or not os.fspath(out):
+        raise InputError(f"expected the name of a folder, not {show(out)}", ("out",))
+    folder = Path(out)
+    picture = folder / PICTURE if plot is None else Path(plot)
+    # The folder itself may not be there yet.
+    if os.path.abspath(picture.parent) != os.path.abspath(folder) or picture.suffix.lower() not in PICTURES:
+        check_picture(picture)
+    return folder, picture
+
+
+@contextmanager
+def _painter(in_parallel: bool) -> Iterator[Callable[[Picture, Path], None]]:
+    """Yield a function that saves a picture. Where it can, a spare core loads matplotlib while the kernels load."""
+    if not in_parallel or not can_fork() or "matplotlib" in sys.modules:
+        yield Picture.save
+        return
+
+    def draw(picture: Picture, path: Path) -> None:
+        try:
+            worker.receive()
+            worker.send(partial(picture.save, path))
+            worker.receive()
+        except WorkerLost:
+            picture.save(path)
+
+    with closing(Worker()) as worker:
+        worker.send(load_matplotlib)
+        yield draw
