@@ -38,16 +38,21 @@ class Constraints(Struct):
 
     Y: Matrix  # (m + armatures, nv) by rows of G; each is the guess for the next solve
     L: Matrix  # the factors L D L' of the Schur complement of the rows in use, with D on the diagonal
+    factored: int  # the order of L
     multipliers: Floats  # (m + armatures,)
     change: Floats  # (m + armatures,)
 
 
 @kernel
-def factor_rows(constraints: Constraints, count: int) -> bool:
-    """Factor the first `count` chosen rows. Return False if a motion that they allow has no inertia."""
+def factor_rows(constraints: Constraints) -> bool:
+    """Factor the chosen rows, then the armatures'. Return False if a motion that they allow has no inertia."""
     G, Y, L, LD = constraints.rows.G, constraints.Y, constraints.L, constraints.change
     selection = constraints.selection
-    for i in range(count):
+    constraints.factored = selection.count
+    for armature in range(len(selection.G), len(G)):
+        selection.chosen[constraints.factored] = armature
+        constraints.factored += 1
+    for i in range(constraints.factored):
         row = selection.chosen[i]
         constraints.system.solves += 1
         if not constraints.solver.solve(G[row], Y[row]):
@@ -84,8 +89,9 @@ def _substitute(L: Matrix, change: Floats) -> float:
 
 
 @kernel
-def enforce(constraints: Constraints, count: int, target: Floats, x: Floats) -> None:
+def enforce(constraints: Constraints, target: Floats, x: Floats) -> None:
     """Add to x the motion of least kinetic energy that makes G x = target in the factored rows."""
+    count = constraints.factored
     G, chosen, change = constraints.rows.G, constraints.selection.chosen, constraints.change[:count]
     fill(constraints.multipliers, 0.0)
     first = before = math.inf
@@ -112,13 +118,9 @@ def constrain(constraints: Constraints, q: Floats, x: Floats) -> bool:
     if constraints.always_choose:
         selection.rank = 0
         choose_rows(selection)
-    count = selection.count
-    for armature in range(len(rows.c), len(rows.G)):
-        selection.chosen[count] = armature
-        count += 1
-    if not factor_rows(constraints, count):
+    if not factor_rows(constraints):
         return False
-    enforce(constraints, count, rows.bend, x)
+    enforce(constraints, rows.bend, x)
     for drive in constraints.drive_accounts:
         constraints.power[drive.account] = 0.0
     for row, account in constraints.drive_accounts:

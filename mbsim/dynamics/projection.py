@@ -7,12 +7,12 @@ constraint force, and this metric undoes exactly that, which matters near singul
 import math
 from collections.abc import Callable
 
-from mbsim.compiled import Floats, Struct, kernel
+from mbsim.compiled import Floats, Struct, inline, kernel
 from mbsim.dynamics.constraint_rows import Rows, update_rows
 from mbsim.dynamics.constraints import Constraints, enforce, factor_rows
 from mbsim.dynamics.redundancy import choose_rows
 from mbsim.dynamics.tree import displace
-from mbsim.numerics.vectors import EPSILON, fill, inner
+from mbsim.numerics.vectors import EPSILON, add_scaled, fill, inner
 
 CLOSED = 5e-10  # the largest scaled residual that counts as closed; Newton's method goes on to rounding
 _NEWTON_STEPS = 12
@@ -22,14 +22,19 @@ class Projection(Struct):
     constraints: Constraints
     place: Callable[[float, Floats], None]  # (t, y): update the kinematics and the signals
     step: Floats  # (nv,)
-    target: Floats  # (m,)
+    target: Floats  # (m + armatures,), zero for the armatures
+
+
+@inline
+def _residual(rows: Rows, row: int, v: Floats, of_velocity: bool) -> float:
+    return inner(rows.G[row], v) - rows.rate[row] if of_velocity else rows.c[row]
 
 
 @kernel
 def largest_residual(rows: Rows, row_unit: Floats, v: Floats, of_velocity: bool) -> float:
     largest = 0.0
     for row in range(len(rows.c)):
-        residual = inner(rows.G[row], v) - rows.rate[row] if of_velocity else rows.c[row]
+        residual = _residual(rows, row, v, of_velocity)
         if not abs(residual) / row_unit[row] <= largest:
             largest = abs(residual) / row_unit[row] if math.isfinite(residual) else math.inf
     return largest
@@ -42,9 +47,13 @@ def _gap(projection: Projection, t: float, y: Floats) -> float:
     return largest_residual(projection.constraints.rows, projection.constraints.selection.row_unit, y, False)
 
 
-@kernel
-def _factor(constraints: Constraints) -> bool:
-    return constraints.solver.prepare() and factor_rows(constraints, constraints.selection.count)
+@inline
+def _correct(projection: Projection, v: Floats, of_velocity: bool) -> None:
+    """step = the correction that cancels the residuals."""
+    for row in range(len(projection.constraints.rows.c)):
+        projection.target[row] = -_residual(projection.constraints.rows, row, v, of_velocity)
+    fill(projection.step, 0.0)
+    enforce(projection.constraints, projection.target, projection.step)
 
 
 @kernel
@@ -53,12 +62,9 @@ def _close(projection: Projection, t: float, y: Floats, gap: float, rounding: fl
     constraints, rows = projection.constraints, projection.constraints.rows
     stale = True
     for _ in range(_NEWTON_STEPS):
-        if stale and not _factor(constraints):
+        if stale and not (constraints.solver.prepare() and factor_rows(constraints)):
             return math.inf
-        for row in range(len(rows.c)):
-            projection.target[row] = -rows.c[row]
-        fill(projection.step, 0.0)
-        enforce(constraints, constraints.selection.count, projection.target, projection.step)
+        _correct(projection, y, False)
         displace(rows.kinematics.tree, y, projection.step)
         gap, gap_before = _gap(projection, t, y), gap
         if gap <= rounding or (not gap < gap_before / 2 and (stale or gap <= CLOSED)):
@@ -78,12 +84,15 @@ def project(projection: Projection, t: float, y: Floats) -> bool:
             size = max(size, abs(y[tree.position_of[dof]]) / selection.dof_unit[dof])
     rounding = 8 * EPSILON * size
 
-    gap = _close(projection, t, y, _gap(projection, t, y), rounding)
-    rank = selection.rank
+    gap = _gap(projection, t, y)
+    if selection.rank == 0:  # This is the start, which assembly has put on the constraints.
+        choose_rows(selection)
+    gap, rank = _close(projection, t, y, gap, rounding), selection.rank
     if gap < 1e-6 and choose_rows(selection):
         gap = _close(projection, t, y, gap, rounding)
     if not gap <= CLOSED + 8 * rounding:
         selection.rank = rank
         return False
-    enforce(constraints, selection.count, rows.rate, v)
+    _correct(projection, v, True)
+    add_scaled(v, 1.0, projection.step)
     return True

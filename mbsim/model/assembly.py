@@ -1,7 +1,8 @@
 """Assembly: from partial values and guesses to a state that closes the loops and respects limits and contact planes.
 
-Each step of Newton's method is the least one that solves the linearised equations. The Fejer process then moves it,
-within their null space, into the linearised inequalities. All of it is in scaled units.
+Each step of Newton's method is the least one that solves the linearised equations, damped as by Levenberg and
+Marquardt where it fails. The Fejer process then moves it, within their null space, into the linearised inequalities.
+All of it is in scaled units.
 """
 
 from typing import NamedTuple
@@ -77,27 +78,28 @@ class Assembler:
         conflict: list[str] = []
         curved = np.array([not row.is_linear for row in self.blueprint.rows], bool)
         c, G = self.equations(q)
+        damping = 0.0
         for _ in range(_ITERATIONS):
             if not (np.isfinite(c).all() and np.isfinite(G).all()):
                 return Attempt(q, np.inf, [])
             step = np.zeros(len(ease))
-            step[free] = ease[free] * _least_solution(G[:, free] * ease[free], -c)
+            step[free] = ease[free] * _least_solution(G[:, free] * ease[free], -c, damping)
             pushed, capped = False, self.turns & G[curved].any(axis=0)
             if preloaded is not None and (self.stops or self.contacts):
                 pushed, conflict = self._keep_clear(q, G, free, step, preloaded)
                 capped |= self.turns & bool(self.contacts)
-            if not pushed and np.abs(c).max(initial=0) < 1e-14:
+            if not pushed and (
+                np.abs(c).max(initial=0) < 1e-14 or np.abs(step).max(initial=0) < 1e-8 * np.abs(c).max()
+            ):
                 break
-            step *= _LONGEST_TURN / max(_LONGEST_TURN, np.abs(step[capped]).max(initial=0))
-            for _ in range(1 if pushed else 12):
-                trial = self.moved(q, step)
-                c_trial, G_trial = self.equations(trial)
-                if pushed or c_trial @ c_trial < (1 - 1e-6) * (c @ c):
-                    break
-                step /= 2
+            trial = self.moved(q, step * _LONGEST_TURN / max(_LONGEST_TURN, np.abs(step[capped]).max(initial=0)))
+            c_trial, G_trial = self.equations(trial)
+            if pushed or c_trial @ c_trial < c @ c:
+                q, c, G, damping = trial, c_trial, G_trial, damping / 10
+            elif np.abs(c).max() < CLOSED / 100:
+                break
             else:
-                break
-            q, c, G = trial, c_trial, G_trial
+                damping = max(10 * damping, 1e-2 * np.linalg.norm(c))
         if preloaded is not None and not conflict and (self.stops or self.contacts):
             depths, _, names = self.inequalities(q, preloaded)
             conflict = [names[row] for row in np.flatnonzero(depths > 10 * CLOSED)]
@@ -214,10 +216,10 @@ class Assembler:
         return InputError(f"{what}: a gap of {gap} remains{blame}", place)
 
 
-def _least_solution(G: Array, target: Array) -> Array:
-    """Return the least x that brings G x nearest to the target. Directions in which G is only noise are left out."""
+def _least_solution(G: Array, target: Array, damping: float = 0.0) -> Array:
+    """Return the least x that minimises |G x - target|^2 + damping |x|^2, leaving out where G is only noise."""
     if G.size == 0:
         return np.zeros(G.shape[1])
     left, sizes, right = np.linalg.svd(G, full_matrices=False)
     real = sizes > 1e-8
-    return right[real].T @ (left[:, real].T @ target / sizes[real])
+    return right[real].T @ (left[:, real].T @ target / (sizes[real] + damping / sizes[real]))

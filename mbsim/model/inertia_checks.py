@@ -17,10 +17,11 @@ def check_inertias(skeleton: Skeleton, strict: bool) -> None:
         place = ("bodies", str(skeleton.branches[link].outer), "inertia")
         if not np.isfinite(most + body.mass * (body.com @ body.com)):
             raise InputError("the body's inertia overflows; check its mass and lengths", place[:2])
-        if least >= -_ROUND_OFF * most and least + middle >= (1 - _ROUND_OFF) * most:
+        slack = _ROUND_OFF * most + 1e-12 * abs(_about_joint(body))  # The second term forgives a point mass its noise.
+        if least >= -slack and least + middle >= most - slack:
             continue
         moments = f"the principal moments, with any bodies fixed to this one, are {least:.4g}, {middle:.4g}, {most:.4g}"
-        if least < -_ROUND_OFF * most:
+        if least < -slack:
             raise InputError(f"{moments}, and none can be negative; check the signs and the products of inertia", place)
         problem = InputError(f"{moments}, but in a real body the two smaller add up to the largest or more", place)
         if strict:

@@ -115,7 +115,11 @@ class SignalBank:
         interpolation = table.interpolation or ("cubic" if is_motion else "linear")
         if is_motion and interpolation == "step":
             raise InputError("a joint cannot jump; interpolate its motion as cubic or linear", self.places[index])
-        times, pieces = np.array(table.times), _pieces(table, interpolation)
+        with np.errstate(all="ignore"):
+            times, slopes = np.array(table.times), np.diff(table.values) / np.diff(table.times)
+            pieces = _pieces(table, interpolation) if np.isfinite(slopes).all() else slopes
+        if not np.isfinite(pieces).all():
+            raise InputError("two times of the table are too close for its values; remove one", self.places[index])
         if interpolation == "cubic":
             self.longest_step = min(self.longest_step, 2 * float(np.median(np.diff(times))))
         else:

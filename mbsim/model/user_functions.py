@@ -1,6 +1,7 @@
 """Calling users' functions from the compiled loop: plain ones through Python, numba's directly."""
 
 import ctypes
+import inspect
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
 from types import SimpleNamespace
@@ -93,7 +94,7 @@ class StateFunctions:
         self._compiled = [user for user in users if isinstance(user.function, Dispatcher)]
         calls = [partial(self._call_plain, user) for user in users if user not in self._compiled]
         if self._compiled:
-            self._record = values.view(_record_type(layout.found_at, layout.width))[0]
+            self._record = _record_type(layout.found_at, layout.width)
             calls += [self._native(user, values) for user in self._compiled]
         call: Any = None
         for each in calls:
@@ -109,13 +110,13 @@ class StateFunctions:
         self._jets[user.first : user.first + user.size, 0] = value
 
     def raise_compiled_exception(self) -> None:
-        """Repeat the last calls from Python, which is where numba can hand over an exception whole."""
+        """Repeat the last calls uncompiled, which gives the exception with its traceback."""
         for user in self._compiled:
-            _as_values(user.function(self._sensors.t, self._record), user, ((user.size,), ()), _numbers(user.size))
+            self._call_plain(user._replace(function=inspect.unwrap(user.function)), self._sensors.t)
 
     def _native(self, user: UserFunction, values: Array) -> Any:
         try:
-            address, _ = _adapter(user.function, self._record.dtype, user.size)
+            address, _ = _adapter(user.function, self._record, user.size)
         except (NumbaError, KeyError) as error:
             raise InputError(
                 f"numba cannot compile this as f(t, state) returning {_numbers(user.size)}; index `state` by literal "

@@ -22,10 +22,11 @@ from mbsim.dynamics.probes import Gauges, Probe
 from mbsim.dynamics.projection import Projection
 from mbsim.dynamics.redundancy import Selection
 from mbsim.dynamics.signals import update_signals
+from mbsim.errors import MbsimError
 from mbsim.model.blueprint import Blueprint
 from mbsim.model.memory import require_memory
 from mbsim.model.outputs import Catalogue, Layout, scalar_sections
-from mbsim.model.solvers import check_memory, full_mass_matrix, make_solver
+from mbsim.model.solvers import full_mass_matrix, make_solver
 from mbsim.model.user_functions import StateFunctions, motion_caller
 
 
@@ -34,7 +35,6 @@ class Workspace:
 
     def __init__(self, blueprint: Blueprint, catalogue: Catalogue, solver: Any) -> None:
         self.blueprint, self.catalogue, self.tree = blueprint, catalogue, blueprint.skeleton.tree
-        check_memory(solver, self.tree.nv)
         self.kinematics = kinematics_of(self.tree)
         self.articulation = articulation_of(self.kinematics)
         mass = mass_matrix_of(self.kinematics)
@@ -148,7 +148,7 @@ class Workspace:
         return self.state_functions[-1].routine
 
     def projection(self) -> Projection:
-        scratch = {"step": zeros(self.tree.nv), "target": zeros(len(self.blueprint.rows))}
+        scratch = {"step": zeros(self.tree.nv), "target": zeros(len(self.blueprint.rows) + self.tree.nv)}
         return Projection(constraints=self.constraints, place=self.observer.place, **scratch)
 
     @contextmanager
@@ -162,7 +162,7 @@ class Workspace:
             return
         for functions in self.state_functions:
             functions.raise_compiled_exception()
-        raise failure
+        raise MbsimError("a numba function failed, though it does not when it runs uncompiled; check it") from failure
 
     def state(self, q: Array, v: Array | float = 0.0) -> Array:
         y = np.zeros(self.blueprint.state_size)

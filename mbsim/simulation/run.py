@@ -29,7 +29,7 @@ _BATCH = 200_000  # numbers in a batch of rows
 _BREAK_GAP = 1e-14  # relative; the integration skips this much round a corner of a signal
 _ZENO = 1e-7  # relative; an event that changes the state this often will never let time pass
 _MIN_STEPS_WHEN_SWITCHING = 100
-_PACE_WINDOW, _SLOW_STEPS, _HOPELESS_STEPS = 20_000, 2e6, 1e9
+_PACE_WINDOW, _SLOW_SECONDS, _HOPELESS_STEPS = 5000, 10.0, 1e9
 
 
 class Run:
@@ -207,7 +207,8 @@ class Run:
             return
         self._pace, h = (steps, t), (t - t_before) / (steps - steps_before)
         remaining = (end - t) / h
-        if remaining < _SLOW_STEPS or h > self.ode.max_step / 2 or (self._warned and remaining < _HOPELESS_STEPS):
+        is_slow = remaining * self._loop.seconds / steps > _SLOW_SECONDS
+        if not is_slow or h > self.ode.max_step / 2 or (self._warned and remaining < _HOPELESS_STEPS):
             return
         stiff = is_stiff(self.model, self.engine, self.settings.integrator.method, h)
         joint = likeliest_joint(self.model, self.engine)

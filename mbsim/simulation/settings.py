@@ -8,6 +8,7 @@ from mbsim.errors import InputError
 from mbsim.model.initial import checked_starts
 from mbsim.model.model import Initial, Model
 from mbsim.model.settings import Method, integrator_settings, solver_settings
+from mbsim.model.solvers import check_memory
 from mbsim.model.specs.fields import as_positive, plain, within
 
 
@@ -50,6 +51,7 @@ def run_settings(
         raise InputError(f"expected a Model, not a {type(model).__name__}; call `build()`, or `mbsim.load_model`")
     if isinstance(solver, type) or not callable(getattr(solver, "solve", None)):
         solver = solver_settings(solver)
+    check_memory(solver, model.nv)
     names = [outputs] if isinstance(outputs, str) else list(outputs)
     for position, name in enumerate(names):
         model._catalogue.find(name, ("outputs", position))

@@ -122,7 +122,7 @@ def test_a_cut_joint_is_set_loaded_driven_and_read_like_any_other():
         data = four_bar().to_dict()
         data["joints"]["closing"] |= {"stiffness": 2, "damping": 0.1}
         data["joints"] = {name: data["joints"][name] for name in order}
-        data["initial"]["input"] = {"guess": 1.5}
+        data["initial"] = {"input": {"guess": 1.9}, "knee": {"guess": -1.3}, "output": {"guess": 1.8}}
         linkage = mechanism_of(data)
         if drive:
             linkage.add_drive("servo", "closing", "1.1 + 0.1 * sin(4 * t)")
@@ -154,10 +154,10 @@ def test_a_linkage_in_a_tilted_plane_moves_as_a_flat_one():
 
 def test_a_drive_that_pushes_a_linkage_past_its_travel_is_reported():
     linkage = four_bar()
-    linkage.add_drive("servo", "output", "1.3 + t")
+    linkage.add_drive("servo", "output", "1.6 + t")
     with pytest.raises(mbsim.SimulationError, match="end of its travel") as caught:
         mbsim.simulate(linkage.build(), 2, initial={"input": {"guess": 1}})
-    assert caught.value.time == pytest.approx(np.pi - np.arccos((0.81 + 0.64 - 0.49) / 1.44) - 1.3, abs=1e-4)
+    assert caught.value.time == pytest.approx(np.pi - np.arccos((0.81 + 0.64 - 0.49) / 1.44) - 1.6, abs=1e-4)
 
 
 @pytest.mark.parametrize("integrator", ["abm", "dop853"])

@@ -85,7 +85,9 @@ def test_a_ball_rolls_down_at_five_sevenths():
     normal = np.array([np.sin(0.3), 0, np.cos(0.3)])
     law = {"stiffness": 1e6, "damping": 1e3, "friction": 1}
     ball.add_force("ramp", "contact", point={"body": "ball"}, radius=0.1, plane={"normal": normal}, **law)
-    result = mbsim.simulate(ball.build(), 0.5, initial={"flight": {"q": [*0.1 * normal, 1, 0, 0, 0]}})
+    result = mbsim.simulate(
+        ball.build(), 0.5, initial={"flight": {"q": [*0.1 * normal, 1, 0, 0, 0]}}, integrator="radau"
+    )
     assert np.linalg.norm(result["ball.linear_acceleration"][-1]) == pytest.approx(5 / 7 * G * np.sin(0.3), 1e-3)
 
 

@@ -45,7 +45,7 @@ def test_a_state_can_be_set_and_its_energy_is_booked():
     simulator.set({"slide.v": 3})
     simulator.advance(1)
     assert (simulator["slide.q"], simulator["work.jumps"], simulator["energy.balance"]) == pytest.approx((3, 9, 0))
-    with pytest.raises(mbsim.InputError, match="did you mean 'slide.v'"):
+    with pytest.raises(mbsim.InputError, match=r"did you mean 'slide.v'"):
         simulator.set({"slid.v": 0})
 
 

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import StrictBool, model_validator
+from pydantic import model_validator
 
 from mbsim.errors import InputError
 from mbsim.model.specs.fields import (
@@ -11,6 +11,7 @@ from mbsim.model.specs.fields import (
     NUMBER_OR_NULL,
     ZERO,
     Direction,
+    Flag,
     Name,
     Nonnegative,
     Nonnegatives,
@@ -187,4 +188,4 @@ class Start(Spec):
     q: Coordinates = None
     v: Coordinates = None
     guess: Coordinates = None
-    preloaded: StrictBool | None = None
+    preloaded: Flag | None = None
