@@ -1,13 +1,14 @@
 """Generated mechanisms. Each function returns a Mechanism, to which more can be added before `build`."""
 
 from collections.abc import Callable
+from typing import Any
 
 from mbsim.errors import InputError
 from mbsim.model.description import MAX_BODIES
 from mbsim.model.mechanism import Mechanism
 from mbsim.model.specs.fields import as_count, as_nonnegative, as_number, as_positive, within
 
-__all__ = ["four_bar_chain", "pendulum"]
+__all__ = ["four_bar_chain", "hanging_chain", "pendulum"]
 
 
 def _count(name: str, value: float, bodies_for_each: int) -> int:
@@ -63,4 +64,32 @@ def four_bar_chain(loops: int = 2, speed: float = 1.0) -> Mechanism:
     return linkage
 
 
-GENERATORS: dict[str, Callable[..., Mechanism]] = {"pendulum": pendulum, "four_bar_chain": four_bar_chain}
+def hanging_chain(
+    links: int = 10, length: float = 1.0, mass: float = 1.0, beads: int = 0, tilt: float = 0.3
+) -> Mechanism:
+    """A planar chain of equal slender rods that share `length` (m) and `mass` (kg), with gravity along -y.
+
+    With `beads` = 1 each link is massless, and has a point mass at its lower end. Hinges `joint1`, `joint2`, ... about z
+    join the bodies `link1`, `link2`, ..., and the point `tip` is the free end. It starts straight, at `tilt` (rad).
+    """
+    links = _count("links", links, 1)
+    end = (0.0, -within(("length",), lambda: as_positive(length)) / links, 0.0)
+    link_mass = within(("mass",), lambda: as_positive(mass)) / links
+    if beads not in (0, 1):
+        raise InputError("give 1 for beads, or 0 for rods; `links` sets their number", ("beads",))
+    rod, bead = {"type": "rod", "to": end}, {"type": "sphere", "at": end, "radius": -end[1] / 5}
+    body: dict[str, Any] = {"com": end, "visuals": [rod, bead]} if beads else {"shape": rod}
+
+    chain = Mechanism(gravity=(0, -9.81, 0))
+    for k in range(1, links + 1):
+        chain.add_body(f"link{k}", mass=link_mass, **body)
+        parent, at = ("world", None) if k == 1 else (f"link{k - 1}", end)
+        chain.add_joint(f"joint{k}", "revolute", parent=parent, child=f"link{k}", at=at)
+    chain.add_point("tip", body=f"link{links}", at=end)
+    chain.set_initial("joint1", q=within(("tilt",), lambda: as_number(tilt)))
+    return chain
+
+
+GENERATORS: dict[str, Callable[..., Mechanism]] = {
+    generator.__name__: generator for generator in (pendulum, four_bar_chain, hanging_chain)
+}

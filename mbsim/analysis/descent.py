@@ -1,0 +1,135 @@
+"""Descending to a minimum of the potential energy, less the work of the applied loads.
+
+That work is integrated along the steps. For a load with a potential this is the same thing; for any other it still
+leads downhill, and ends only where the forces balance. A point of the search is (q, the travel so far, the work).
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mbsim.analysis.statics import Statics
+from mbsim.compiled import Array
+from mbsim.numerics.newton import minimize
+
+_ITERATIONS = 1000
+_ENDLESS = 1e8  # rad, or typical lengths
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
+
+
+class _Chart(NamedTuple):
+    """The quadratic model at one point, in the coordinates of the search."""
+
+    x: Array
+    motions: Array  # (nv, n) the step that each coordinate stands for
+    gradient: Array
+    hessian: Array
+
+
+class _RunawayError(Exception):
+    pass
+
+
+class Descent:
+    """`applied(q)` gives the scaled forces that have no share in the potential energy, if there are any."""
+
+    def __init__(self, statics: Statics, applied: Callable[[Array], Array] | None, start: Array) -> None:
+        self.statics, self.poses, self.applied = statics, statics.poses, applied
+        self.nq, self.trail, self.has_run_away = len(start), [start], False
+        self.x = np.concatenate([start, np.zeros(len(statics.unit) + 1)])
+        balance = statics.balance(start)
+        self.energy = balance.load or balance.stiffest or 1.0
+        self._chart: _Chart | None = None
+
+        # The stride grows with the way that a coordinate has come, so that a long fall takes few steps.
+        in_loop = self.poses.gradients(start)[self.poses.curved_rows].any(axis=0)
+        freedoms = self.poses.coordinates.freedoms
+        self._growth = np.array(
+            [0.5 if item.slides else 0.1 * (item.position >= 0 and not in_loop[item.dof]) for item in freedoms]
+        )
+
+    @property
+    def q(self) -> Array:
+        return self.x[: self.nq]
+
+    @property
+    def travel(self) -> Array:
+        """How far each coordinate has come from the start, in scaled units."""
+        return self.x[self.nq : -1]
+
+    def run(self, variant: str, pivot: str) -> None:
+        """Descend as far as the value shows a gain. Whether the end is a rest is for the caller to judge."""
+        try:
+            found = minimize(
+                self._value,
+                lambda x: self._chart_at(x).gradient,
+                lambda x: self._chart_at(x).hessian,
+                self.x,
+                variant=variant,
+                pivot=pivot,
+                max_step=0.5 if self.poses.curved_rows.any() else 1.0,
+                retract=lambda x, step: self._moved(x, self._chart_at(x).motions @ step),
+                max_iterations=_ITERATIONS,
+            )
+        except _RunawayError:
+            self.has_run_away = True
+        else:
+            self.x, self.has_run_away = found.x, found.status == "limit"
+
+    def move_to(self, q: Array) -> None:
+        self.x = self._at(self.x, q)
+
+    def slip_away(self, directions: Array) -> bool:
+        """Try real steps where the stiffness cannot tell, as at an inflection. Return whether one led lower."""
+        value = self._value(self.x)
+        for direction in directions.T:
+            for size in 0.1, -0.1, 0.005, -0.005:
+                x = self._moved(self.x, size * direction)
+                if np.isfinite(x).all() and self._value(x) < value - 1e-9 - 1e-14 * abs(value):
+                    self.x = x
+                    return True
+        return False
+
+    def _value(self, x: Array) -> float:
+        return (self.statics.potential(x[: self.nq]) - x[-1]) / self.energy
+
+    def _moved(self, x: Array, step: Array) -> Array:
+        q = self.poses.stepped(x[: self.nq], step)
+        return np.full(len(x), np.nan) if q is None else self._at(x, q)
+
+    def _at(self, x: Array, q: Array) -> Array:
+        before, work = x[: self.nq], x[-1]
+        step = self.poses.between(before, q)
+        if self.applied:
+            forces = [self.applied(self.poses.assembler.moved(before, (1 + node) / 2 * step)) for node in _NODES]
+            work += _WEIGHTS @ forces @ step / 2
+        return np.concatenate([q, x[self.nq : -1] + step, [work]])
+
+    def _chart_at(self, x: Array) -> _Chart:
+        if self._chart is None or not np.array_equal(self._chart.x, x):
+            self.x = x.copy()
+            if np.abs(self.travel).max(initial=0) > _ENDLESS:
+                raise _RunawayError
+            if not np.array_equal(self.q, self.trail[-1]):
+                self.trail.append(self.q)
+            self._chart = self._new_chart()
+        return self._chart
+
+    def _new_chart(self) -> _Chart:
+        """Free directions are pinned by a spring. The one along which a force pulls gets a spring to suit a stride."""
+        balance = self.statics.balance(self.q)
+        basis, gradient = balance.basis, -balance.force
+        stiffnesses, directions = balance.principal()
+        free = directions[:, stiffnesses == 0]
+        strides = basis.T @ (np.maximum(1.0, self._growth * np.abs(self.travel))[:, None] * basis)
+        hessian = (directions * np.where(stiffnesses == 0, self.energy, stiffnesses)) @ directions.T
+        slope = free @ (free.T @ gradient)
+        if (size := np.linalg.norm(slope)) > balance.least_force:
+            way = slope / size
+            hessian += (size / (way @ strides @ way) - self.energy) * np.outer(way, way)
+        else:
+            gradient = gradient - slope
+        return _Chart(
+            self.x, basis @ strides, strides @ gradient / self.energy, strides @ hessian @ strides / self.energy
+        )

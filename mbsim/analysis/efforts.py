@@ -1,0 +1,97 @@
+"""The answer of `inverse`."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mbsim.analysis.variants import joint_starts
+from mbsim.compiled import Array
+from mbsim.errors import InputError, SolverError, UnknownNameError, suggest
+from mbsim.files import PathLike
+from mbsim.model.mechanism import Mechanism
+from mbsim.model.model import Model
+from mbsim.model.singularity import listed
+from mbsim.simulation.result import Result
+
+
+class Conflict(NamedTuple):
+    """The samples from `start` to `end` (s), at which no efforts will do.
+
+    `bounds` lists what is in the way, as (actuator, "lower" or "upper"). `unreached` names the coordinates whose load
+    the actuators cannot carry whatever their bounds.
+    """
+
+    start: float
+    end: float
+    bounds: list[tuple[str, str]]
+    unreached: list[str]
+
+    def __str__(self) -> str:
+        when = f"at t = {self.start:g} s" if self.start == self.end else f"from t = {self.start:g} to {self.end:g} s"
+        sides = {side: [name for name, at in self.bounds if at == side] for side in ("lower", "upper")}
+        bounds = [f"the {side} bound of {listed(names, 16)}" for side, names in sides.items() if names]
+        causes = [f"in the way: {' and '.join(bounds)}"] if bounds else []
+        causes += [f"no actuator can carry the load on {listed(self.unreached)}"] if self.unreached else []
+        return f"{when}, {'; '.join(causes)}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Efforts:
+    """`efforts[name]` is the effort (samples,) of an actuator at the times t (samples,), in N m or N.
+
+    `values` (samples, actuators) holds them all, in the order of `names`. `motion` is the Result that they produce.
+    `conflicts` is empty, except in the partial answer of an InfeasibleError, whose infeasible rows are NaN.
+    """
+
+    t: Array
+    names: list[str]
+    values: Array
+    motion: Result
+    conflicts: list[Conflict]
+    _model: Model
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.names:
+            raise UnknownNameError(f"there is no actuator {name!r}; {suggest(name, self.names)}")
+        return self.values[:, self.names.index(name)]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.names
+
+    def save(self, path: PathLike) -> None:
+        """Write a .csv file with the column t and one for each actuator, as `{table: FILE, column: NAME}` reads it."""
+        if "t" in self.names:
+            raise InputError("its column would clash with that of the time; choose another name", ("actuators", "t"))
+        Result(self.t, {name: self[name] for name in self.names}).save(path)
+
+    def to_mechanism(self) -> Mechanism:
+        """Return the mechanism without its drives. Its actuators apply these efforts, and it starts as the motion does.
+
+        Between the samples the efforts follow a cubic spline. Efforts for a pose are held for ever.
+        """
+        if self.conflicts:
+            raise InputError("these efforts are incomplete, so they cannot be applied; resolve their `conflicts` first")
+        mechanism = self._model.to_mechanism()
+        description = mechanism._description
+        description.drives.clear()
+        for name, actuator in self._model._description.actuators.items():
+            values = (self[name] - self.motion[f"{name}.command"]).tolist()  # Events will set the commands again.
+            table = {"times": self.t.tolist(), "values": values, "interpolation": "cubic"}
+            mechanism.remove("actuators", name)
+            mechanism.add_actuator(name, **dict(actuator) | {"effort": table if len(values) > 1 else values[0]})
+        mechanism.extend({"initial": joint_starts(self._model, self.motion.q[0], self.motion.v[0])})
+        return mechanism
+
+    def __repr__(self) -> str:
+        span = f"{len(self.t)} samples from t = 0 to {self.t[-1]:g} s" if len(self.t) > 1 else "one pose"
+        missing = f", {np.isnan(self.values[:, 0]).sum()} infeasible" if self.conflicts else ""
+        return f"<mbsim.Efforts of {listed(self.names)}: {span}{missing}>"
+
+
+class InfeasibleError(SolverError):
+    """At some times no efforts will do. `result` holds the Efforts of the other times, and the `conflicts`."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result

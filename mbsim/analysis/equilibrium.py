@@ -1,0 +1,90 @@
+"""`equilibrium`: a stable rest."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mbsim.analysis.linearisation import Linearisation
+from mbsim.analysis.rest import find_rest
+from mbsim.analysis.variants import check_model, joint_starts, with_drives_held
+from mbsim.compiled import Array
+from mbsim.model.assembly import Assembler
+from mbsim.model.initial import Stated
+from mbsim.model.model import Initial, Model
+from mbsim.simulation.result import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium:
+    """A rest. `rest[name]` gives any output of the model there, such as "tip" or "spring.tension".
+
+    q (nq,) is in rad and m. `potential_energy` (J) is that of gravity and the springs, without the applied loads.
+    `stability` is "stable", or "neutral" if some motion meets no stiffness. `iterations` counts the steps of descent.
+    `initial` is the start with which `simulate` begins at this rest.
+    """
+
+    q: Array
+    potential_energy: float
+    stability: str
+    iterations: int
+    initial: dict[str, dict[str, Any]]
+    _model: Model  # with its drives held
+    _row: Result
+    _linearisation: Linearisation
+    _free: int
+
+    @property
+    def reactions(self) -> dict[str, dict[str, Array]]:
+        """For each joint, the `force` (3,) in N and the `torque` (3,) in N m that the parent puts on the child.
+
+        They are in world axes, and the torque is about the joint's frame on the child.
+        """
+        joints, parts = self._model._description.joints, ("force", "torque")
+        values = iter(self._outputs([f"{joint}.reaction_{part}" for joint in joints for part in parts]).values())
+        return {joint: {part: next(values) for part in parts} for joint in joints}
+
+    def __getitem__(self, name: str) -> Any:
+        return self._row[name][0]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._row
+
+    def __repr__(self) -> str:
+        q = np.array2string(self.q, precision=6, suppress_small=True, threshold=12, max_line_width=10**6)
+        return f"<mbsim.Equilibrium: {self.stability}, potential energy {self.potential_energy:.9g} J, q = {q}>"
+
+    def _outputs(self, names: list[str]) -> dict[str, Any]:
+        """Return many outputs for the cost of one."""
+        layout = self._model._catalogue.layout(names)
+        values = self._model._observe(layout, self._row.t, self._row._states.copy())[0]
+        return {name: values[layout.found_at[name]] for name in names}
+
+
+def equilibrium(
+    model: Model, initial: Initial | None = None, *, variant: str = "gill-murray", pivot: str = "diagonal"
+) -> Equilibrium:
+    """Find the stable rest that lies downhill from the start `initial`, such as {"pivot": {"q": 1.0}}.
+
+    Applied loads and drives keep the values that they have at t = 0. `variant` ("gill-murray" or "scaled") and `pivot`
+    ("diagonal" or "gradient") are those of `mbsim.numerics.minimize`. If there is no rest, SolverError says why.
+    """
+    check_model(model)
+    start = model.start(initial)[0]
+    held = with_drives_held(model, start)
+    q, linearisation, free, iterations = find_rest(held, start, variant, pivot)
+    with model._workspace() as workspace:
+        # A drive that is already moving at t = 0 takes the start along.
+        v = Assembler(workspace).velocities(q, Stated.around(q, np.zeros(model.nv)))
+        row = Result(np.zeros(1), {}, held, workspace.state(q)[None])
+    return Equilibrium(
+        q=row.q[0],
+        potential_energy=float(row["energy.potential"][0]),
+        stability="neutral" if free else "stable",
+        iterations=iterations,
+        initial=joint_starts(model, q, v),
+        _model=held,
+        _row=row,
+        _linearisation=linearisation,
+        _free=free,
+    )

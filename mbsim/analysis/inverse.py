@@ -1,0 +1,143 @@
+"""`inverse`: the efforts with which the actuators produce a motion, or hold a pose."""
+
+from collections.abc import Callable
+from itertools import groupby
+
+import numpy as np
+
+from mbsim.analysis.efforts import Conflict, Efforts, InfeasibleError
+from mbsim.analysis.sharing import Share, Sharing
+from mbsim.analysis.variants import check_model, with_drives_held
+from mbsim.compiled import Array
+from mbsim.errors import InputError, warn
+from mbsim.model.memory import require_memory
+from mbsim.model.model import Initial, Model
+from mbsim.model.singularity import allowed_motions, listed
+from mbsim.numerics.arrays import check_choice
+from mbsim.numerics.interior_point import BARRIERS, LINEAR_SOLVERS
+from mbsim.simulation.result import Result
+from mbsim.simulation.samples import MAX_SAMPLES, Grid, default_sample
+from mbsim.simulation.settings import positive
+from mbsim.simulation.simulate import simulate
+
+_TOLERANCES = {"rtol": 1e-11, "atol": 1e-12}  # Far below any that a run which uses the efforts will have.
+_LISTED_CONFLICTS = 6
+
+
+def inverse(
+    model: Model,
+    duration: float | None = None,
+    *,
+    initial: Initial | None = None,
+    sample: float | None = None,
+    barrier: str = "multiplier",
+    linear_solver: str = "cholesky",
+    progress: Callable[[float], None] | None = None,
+) -> Efforts:
+    """Find the efforts with which the actuators alone give the motion that the drives prescribe for `duration` seconds.
+
+    With no drives or no duration, they hold the pose of `initial` at rest. Where several sets of efforts will do, the
+    one with the least sum of weight * effort^2 within the bounds is chosen. Each replaces its actuator's own `effort`.
+
+    sample                  seconds between rows, as for `simulate`
+    barrier, linear_solver  "multiplier" or "quadratic", and "cholesky" or "cg", as for `mbsim.numerics.least_norm`
+    progress                called with each time that is done
+
+    If no efforts will do at some times, InfeasibleError says when and why, and carries the rest of the answer.
+    """
+    check_model(model)
+    check_choice(barrier, "barrier", BARRIERS)
+    check_choice(linear_solver, "linear_solver", LINEAR_SOLVERS)
+    if not model._description.actuators:
+        raise InputError(
+            "the model has none; add a `motor` or a `cable`. What a drive itself exerts is the output NAME.effort of a run",
+            ("actuators",),
+        )
+    moves = duration is not None and bool(model._description.drives)
+    motion = _driven(model, duration, initial, sample) if moves else _held(model, duration, initial, sample)
+
+    shares = []
+    with model._workspace() as workspace:
+        sharing = Sharing(workspace, model._mobility(motion.q[0].copy()), barrier, linear_solver)
+        for t, y in zip(motion.t.tolist(), motion._states.copy(), strict=True):
+            shares.append(sharing.in_motion(t, y) if moves else sharing.at_rest(t, y))
+            if progress:
+                progress(t)
+    values = np.array([share.efforts for share in shares])
+    efforts = Efforts(motion.t, sharing.actuation.names, values, motion, _conflicts(motion.t, shares), model)
+    if efforts.conflicts:
+        raise InfeasibleError(_explain(efforts), efforts)
+    return efforts
+
+
+def _driven(model: Model, duration: float | None, initial: Initial | None, sample: float | None) -> Result:
+    """The drives are constraints, so a run follows them along one branch, and moves whatever they leave free."""
+    motion = simulate(
+        model,
+        positive("duration", duration),
+        initial=initial,
+        sample=sample,
+        solver="aba",
+        integrator={"method": "abm", **_TOLERANCES},
+    )
+    if undriven := _undriven(model, motion):
+        warn(f"the drives leave {listed(undriven)} free, to move as in a run; to hold them, drive them with a constant")
+    if (
+        np.abs(motion["work.jumps"]).max()
+        > 1e-6 * np.abs(motion["energy.kinetic"]).max() + 1e-12 * model._blueprint.energy_unit
+    ):
+        warn("the velocity jumps, which takes an impulse that these efforts lack; make the drives' motion smooth")
+    return motion
+
+
+def _undriven(model: Model, motion: Result) -> list[str]:
+    """A few rows are tried, since one may be at a singular position, where more seems free than is."""
+    rows = np.linspace(0, len(motion) - 1, 8).astype(int)
+    with model._workspace() as workspace:
+        bases = [
+            allowed_motions(workspace, float(motion.t[row]), motion._states[row].copy())
+            for row in {*rows, 1 % len(motion)}
+        ]
+    free = min(bases, key=lambda basis: basis.shape[1]) / model._blueprint.skeleton.dof_unit[:, None]
+    return [
+        freedom.name for freedom in model._blueprint.coordinates.freedoms if (np.abs(free[freedom.dof]) > 1e-6).any()
+    ]
+
+
+def _held(model: Model, duration: float | None, initial: Initial | None, sample: float | None) -> Result:
+    if duration is None and sample is not None:
+        raise InputError("a pose has one row; give a `duration` too, or leave this out", ("sample",))
+    times = np.zeros(1)
+    if duration is not None:
+        duration = positive("duration", duration)
+        grid = Grid(default_sample(duration) if sample is None else positive("sample", sample))
+        require_memory(
+            3.0 * grid.count_before(duration) * model._blueprint.state_size, "this", "choose a longer `sample`"
+        )
+        times = grid.batch(duration, MAX_SAMPLES + 1, always_end=True)
+        model._blueprint.signals.check_covers(0.0, duration)
+    q = model._assemble({} if initial is None else initial, require_inertia=False)[0]
+    with model._workspace() as workspace:
+        states = np.tile(workspace.state(q), (len(times), 1))
+    return Result(times, {}, with_drives_held(model, q), states)
+
+
+def _conflicts(times: Array, shares: list[Share]) -> list[Conflict]:
+    conflicts = []
+    for infeasible, group in groupby(range(len(times)), key=lambda row: np.isnan(shares[row].efforts[0])):
+        if infeasible:
+            rows = list(group)
+            bounds = dict.fromkeys(bound for row in rows for bound in shares[row].bounds)
+            unreached = dict.fromkeys(name for row in rows for name in shares[row].unreached)
+            conflicts.append(Conflict(float(times[rows[0]]), float(times[rows[-1]]), list(bounds), list(unreached)))
+    return conflicts
+
+
+def _explain(efforts: Efforts) -> str:
+    lines = [str(conflict) for conflict in efforts.conflicts[:_LISTED_CONFLICTS]]
+    if more := len(efforts.conflicts) - len(lines):
+        lines.append(f"and in {more} more spans, until t = {efforts.conflicts[-1].end:g} s")
+    count = np.isnan(efforts.values[:, 0]).sum()
+    task = "hold this pose" if len(efforts.t) == 1 else f"will do at {count} of {len(efforts.t)} samples"
+    remedy = "widen those bounds" if any(conflict.bounds for conflict in efforts.conflicts) else "add an actuator"
+    return f"no efforts {task}; {remedy}, or change the motion:\n  " + "\n  ".join(lines)

@@ -1,0 +1,45 @@
+"""One period of a mode, as rows that can be drawn."""
+
+import math
+
+import numpy as np
+
+from mbsim.analysis.poses import Poses
+from mbsim.compiled import Array
+from mbsim.errors import InputError
+from mbsim.model.model import Model
+from mbsim.model.workspace import Workspace
+from mbsim.simulation.result import Result
+
+_VISIBLE = 0.3  # rad, or typical lengths
+_HALVINGS = 10
+
+
+def mode_motion(model: Model, q: Array, shape: Array, frequency: float, amplitude: float | None, frames: int) -> Result:
+    """Swing about q by amplitude * shape * sin(frequency t). A free mode, which has no period, is given one second."""
+    frequency = frequency or 2 * math.pi
+    phases = np.linspace(0, 2 * math.pi, frames)
+    with model._workspace() as workspace:
+        sizes = [amplitude] if amplitude else _visible_amplitude(workspace, q, shape) / 2.0 ** np.arange(_HALVINGS)
+        for size in sizes:
+            if (states := _swing(workspace, q, size * shape, phases, frequency)) is not None:
+                return Result(phases / frequency, {}, model, states)
+    raise InputError("the loops cannot follow the mode this far; choose a smaller one", ("amplitude",))
+
+
+def _visible_amplitude(workspace: Workspace, q: Array, shape: Array) -> float:
+    """The joints' turns add up along a chain, so those of the bodies count too."""
+    workspace.place(0.0, workspace.state(q, shape))
+    turns = np.linalg.norm(workspace.kinematics.V[:, :3], axis=1)
+    return _VISIBLE / max(turns.max(), np.abs(shape / workspace.blueprint.skeleton.dof_unit).max())
+
+
+def _swing(workspace: Workspace, q: Array, extreme: Array, phases: Array, frequency: float) -> Array | None:
+    poses, states = Poses(workspace), []
+    step = extreme / poses.unit
+    for phase in phases:
+        if (pose := poses.stepped(q, math.sin(phase) * step, bend=0.5)) is None:
+            return None
+        basis = poses.tangent(pose)
+        states.append(workspace.state(pose, frequency * math.cos(phase) * poses.unit * (basis @ (basis.T @ step))))
+    return np.array(states)

@@ -1,0 +1,116 @@
+"""Sharing the load of one moment among the actuators."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mbsim.analysis.actuation import Actuation
+from mbsim.analysis.poses import NEARLY_SINGULAR, Poses
+from mbsim.analysis.statics import load_size
+from mbsim.compiled import Array
+from mbsim.errors import SolverError
+from mbsim.model.initial import Stated
+from mbsim.model.workspace import Workspace
+from mbsim.numerics.interior_point import least_norm
+
+_ROUNDING = 1e-12
+_NO_LEVER = 1e-9  # of an actuator's whole effect
+_UNSEEN = 1e-7  # of the loads; it allows for the error of the integrated motion
+_BESIDE = 1e-3  # how far from a singular position the motion is sampled, in scaled units
+
+
+class Share(NamedTuple):
+    """The efforts (actuators,), or NaN with what is in the way: bounds, or coordinates that no actuator reaches."""
+
+    efforts: Array
+    bounds: tuple[tuple[str, str], ...] = ()
+    unreached: tuple[str, ...] = ()
+
+
+class Sharing:
+    """It solves N'(A v' - b) = N'B u, where N spans the motions that the constraints allow without the drives."""
+
+    def __init__(self, workspace: Workspace, dof: int, barrier: str, linear_solver: str) -> None:
+        self.workspace, self.dof, self.barrier, self.linear_solver = workspace, dof, barrier, linear_solver
+        self.actuation, self.poses = Actuation(workspace), Poses(workspace)
+        self.unit = self.poses.unit
+        self._geometric = [k for k, row in enumerate(workspace.blueprint.rows) if not row.is_drive]
+
+    def at_rest(self, t: float, y: Array) -> Share:
+        return self._share(t, y, np.zeros(len(self.unit)), self._allowed(t, y)[0])
+
+    def in_motion(self, t: float, y: Array) -> Share:
+        """Where branches cross, the equations of one moment do not tell which is followed, but its two sides do."""
+        allowed, is_singular = self._allowed(t, y)
+        moments = self._sides(t, y) if is_singular else []
+        if not moments:
+            return self._share(t, y, self._accelerations(t, y), allowed)
+        before, after = (self._share(*side, self._accelerations(*side), self._allowed(*side)[0]) for side in moments)
+        return Share((before.efforts + after.efforts) / 2, before.bounds + after.bounds, before.unreached)
+
+    def _allowed(self, t: float, y: Array) -> tuple[Array, bool]:
+        """Return N, and whether the pose is nearly singular."""
+        if not self._geometric:
+            return np.eye(len(self.unit)), False
+        G = self.workspace.rows(t, y)[1] * self.unit / self.poses.assembler.row_unit[:, None]
+        _, sizes, directions = np.linalg.svd(G[self._geometric])
+        rank = len(self.unit) - self.dof
+        is_singular = rank > 0 and sizes[rank - 1] < NEARLY_SINGULAR
+        return directions[min(rank, np.count_nonzero(sizes > _NO_LEVER)) :].T, is_singular
+
+    def _sides(self, t: float, y: Array) -> list[tuple[float, Array]]:
+        nq, sides = self.workspace.tree.nq, []
+        q, v = y[:nq], y[nq : nq + len(self.unit)]
+        if (speed := np.abs(v / self.unit).max()) < _BESIDE:
+            return []
+        for dt in -_BESIDE / speed, _BESIDE / speed:
+            poses = Poses(self.workspace, t + dt)
+            if (pose := poses.stepped(q, dt * v / self.unit)) is None:
+                return []
+            rates = poses.assembler.velocities(pose, Stated.around(pose, v))
+            sides.append((t + dt, np.concatenate([pose, rates, y[nq + len(v) :]])))
+        return sides
+
+    def _accelerations(self, t: float, y: Array) -> Array:
+        if (x := self.workspace.accelerations(t, y)) is None:
+            raise SolverError(f"the accelerations at t = {t:g} s are not finite; check the drives and the forces there")
+        return x
+
+    def _share(self, t: float, y: Array, accelerations: Array, allowed: Array) -> Share:
+        b = self.unit * self.workspace.forces(t, y)
+        if not np.isfinite(b).all():
+            raise SolverError(f"a force is not finite at t = {t:g} s; check its expression or function")
+        inertial = self.unit * (self.workspace.mass_matrix() @ accelerations)
+        B = self.unit[:, None] * self.actuation.matrix(y)
+        needed = allowed.T @ (inertial - b + B @ self.actuation.applied())
+        load = load_size(self.workspace, np.abs(b) + np.abs(inertial))
+
+        # Only the independent equations are kept, since the solver would take a row of rounding errors for real.
+        effects, levers = np.maximum(np.linalg.norm(B, axis=0), 1e-300), allowed.T @ B
+        left, sizes, _ = np.linalg.svd(levers / effects, full_matrices=False)
+        reached = left[:, sizes > _NO_LEVER]
+        A, target = reached.T @ levers, reached.T @ needed
+        beyond = np.abs(allowed @ (needed - reached @ target))
+        if beyond.max(initial=0) > _UNSEEN * load:
+            freedoms = self.poses.coordinates.freedoms
+            names = tuple(freedoms[dof].name for dof in np.flatnonzero(beyond > 0.01 * beyond.max()))
+            return Share(np.full(len(effects), np.nan), unreached=names)
+        A[np.abs(A) < _ROUNDING * effects] = 0.0
+        target[np.abs(target) < _ROUNDING * load] = 0.0
+        return self._least(t, A, target, effects)
+
+    def _least(self, t: float, A: Array, target: Array, effects: Array) -> Share:
+        actuation = self.actuation
+        lower, upper, weights = actuation.lower, actuation.upper, actuation.weights
+        found = least_norm(A, target, lower, upper, weights, barrier=self.barrier, linear_solver=self.linear_solver)
+        if found.status == "ok":
+            return Share(found.x)
+        if found.certificate is None:
+            raise SolverError(
+                f"the interior-point method did not decide t = {t:g} s ({found.status}); use the default barrier and "
+                "linear solver, or bring the weights closer together"
+            )
+        pushes = found.certificate @ A / effects
+        blocked = np.isfinite(np.where(pushes > 0, upper, lower)) & (np.abs(pushes) > 1e-6 * np.abs(pushes).max())
+        bounds = tuple((actuation.names[j], "upper" if pushes[j] > 0 else "lower") for j in np.flatnonzero(blocked))
+        return Share(np.full(len(effects), np.nan), bounds)

@@ -1,0 +1,149 @@
+"""The forces on a mechanism that stands still at t = 0, and their derivatives. In scaled units each is an energy."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mbsim.analysis.one_sided import OneSided
+from mbsim.analysis.poses import Poses
+from mbsim.compiled import Array
+from mbsim.dynamics.body_forces import Contact
+from mbsim.dynamics.joint_forces import JointLaw
+from mbsim.dynamics.redundancy import NEW_ROW
+from mbsim.errors import SolverError
+from mbsim.model.memory import require_memory
+from mbsim.model.workspace import Workspace
+
+_EPSILON = float(np.finfo(float).eps)
+_STEP = 2.0**-15  # of the differences
+_UNSEEN = 1e-9  # of the loads: a force or a stiffness below this is taken for an error of the differences
+
+
+class Balance(NamedTuple):
+    """Near a pose, a step `basis @ x` meets the force `force - stiffness @ x`, along the same basis."""
+
+    basis: Array  # (nv, n) orthonormal
+    force: Array  # (n,)
+    stiffness: Array  # (n, n)
+    load: float  # the size of the forces before they cancel
+    resolution: float  # how finely rounding lets the pose be placed
+
+    @property
+    def stiffest(self) -> float:
+        return float(np.abs(self.stiffness).max(initial=0))
+
+    @property
+    def least_stiffness(self) -> float:
+        """Whatever is softer than this counts as free."""
+        return _UNSEEN * self.load + (1e-13 + self.resolution) * self.stiffest
+
+    @property
+    def least_force(self) -> float:
+        """Whatever is weaker than this does not move a free direction."""
+        return _UNSEEN * self.load + 4 * _EPSILON * self.stiffest
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the forces have a potential here."""
+        noise = self.least_stiffness + (_UNSEEN + self.resolution / _STEP) * self.stiffest
+        return bool(np.abs(self.stiffness - self.stiffness.T).max(initial=0) <= noise)
+
+    def principal(self) -> tuple[Array, Array]:
+        """Return the stiffnesses of the symmetric part, ascending and zero where free, and their directions."""
+        values, directions = np.linalg.eigh(self.stiffness / 2 + self.stiffness.T / 2)
+        return np.where(np.abs(values) > self.least_stiffness, values, 0.0), directions
+
+
+class Statics:
+    def __init__(self, workspace: Workspace) -> None:
+        require_memory(16 * workspace.tree.nv**2, "the stiffness matrix", "use a model with fewer joints")
+        self.workspace, self.blueprint = workspace, workspace.blueprint
+        self.poses, self.one_sided = Poses(workspace), OneSided(workspace)
+        self.unit = self.poses.unit
+        self._layout = workspace.catalogue.layout(["energy.potential"])
+        self._panel = workspace.panel(self._layout)
+
+    def forces(self, q: Array, v: Array | float = 0.0) -> Array:
+        return self.unit * self.workspace.forces(0.0, self.workspace.state(q, v))
+
+    def potential(self, q: Array) -> float:
+        return self.workspace.observe(
+            self._panel, self._layout.width, np.zeros(1), self.workspace.state(q)[None]
+        ).item()
+
+    def balance(self, q: Array) -> Balance:
+        """The stiffness is -d(b + G' multipliers)/dq, which holds the curvature of the constraints."""
+        poses, b = self.poses, self.forces(q)
+        _require_finite(b)
+        load, resolution = load_size(self.workspace, b), self._resolution()
+        depths, gradients = self.one_sided.measure(self.workspace.state(q))
+        frozen, basis = self.one_sided.forces(depths), poses.tangent(q)
+        multipliers = _multipliers(poses.gradients(q), b) if poses.curved_rows.any() else None
+
+        def smooth_forces(step: Array) -> Array:
+            pose = poses.assembler.moved(q, step)
+            total = self.forces(pose)
+            if self.one_sided:
+                depths, gradients = self.one_sided.measure(self.workspace.state(pose))
+                total += self.unit * ((self.one_sided.forces(depths) - frozen) @ gradients)
+            return total if multipliers is None else total + multipliers @ poses.gradients(pose)
+
+        # The truncation error of second order matters only where a stiff element lends it its size.
+        stiffness = -basis.T @ _derivatives(smooth_forces, basis, _STEP, refined=bool(self.blueprint.loads))
+        along = (gradients * self.unit) @ basis
+        stiffness += along.T @ (self.one_sided.stiffnesses(depths)[:, None] * along)
+        _require_finite(stiffness)
+        return Balance(basis, basis.T @ b, stiffness, load, resolution)
+
+    def mass(self, q: Array, basis: Array) -> Array:
+        self.workspace.place(0.0, self.workspace.state(q))
+        motions = self.unit[:, None] * basis
+        return motions.T @ self.workspace.mass_matrix() @ motions
+
+    def damping(self, q: Array, basis: Array) -> Array:
+        """Return -db/dv. The rates stay far below those at which friction saturates, or a contact lets go."""
+        if not self.blueprint.loads:
+            return np.zeros((basis.shape[1],) * 2)
+        rubbing = [load for kind in (JointLaw, Contact) for load in self.blueprint.loads.get(kind, []) if load.friction]
+        slip = min([1e-2, *(load.slip_speed for load in rubbing)]) / self.unit.max(initial=1.0)
+        return -basis.T @ _derivatives(lambda rates: self.forces(q, self.unit * rates), basis, 1e-4 * slip, True)
+
+    def _resolution(self) -> float:
+        farthest = np.abs(self.workspace.kinematics.origin).max()
+        return 8 * _EPSILON * (1 + farthest / self.blueprint.skeleton.length)
+
+
+def load_size(workspace: Workspace, b: Array) -> float:
+    """Return the size (J) of the scaled forces b that were last formed, before their parts cancel."""
+    blueprint, readings = workspace.blueprint, workspace.ledger.readings
+    skeleton = blueprint.skeleton
+    reach = skeleton.length + np.abs(workspace.kinematics.pose[:, 12:15]).max()
+    sizes = [skeleton.mass * np.linalg.norm(blueprint.description.gravity) * reach, np.abs(b).max(initial=0)]
+    levers = {"N": skeleton.length, "N m": 1.0}
+    for reading in blueprint.readings:
+        if not reading.is_multiplier:
+            sizes += [abs(readings[k]) * levers.get(unit, 0.0) for k, unit in enumerate(reading.units, reading.first)]
+    return float(max(sizes))
+
+
+def _multipliers(G: Array, b: Array) -> Array:
+    """Return the least multipliers that balance as much of b as the constraints can."""
+    left, sizes, right = np.linalg.svd(G, full_matrices=False)
+    real = sizes > NEW_ROW
+    return -left[:, real] @ (right[real] @ b / sizes[real])
+
+
+def _derivatives(function: Callable[[Array], Array], directions: Array, step: float, refined: bool) -> Array:
+    """Differentiate at zero along each column, by central differences of second order, or fourth if `refined`."""
+
+    def central(h: float) -> Array:
+        columns = [(function(h * direction) - function(-h * direction)) / (2 * h) for direction in directions.T]
+        return np.reshape(columns, directions.shape[::-1]).T
+
+    return (4 * central(step) - central(2 * step)) / 3 if refined else central(step / 4)
+
+
+def _require_finite(values: Array) -> None:
+    if not np.isfinite(values).all():
+        raise SolverError("a force is not finite at t = 0 with the mechanism still; check its expression or function")

@@ -1,0 +1,86 @@
+"""`mbsim equilibrium`"""
+
+from typing import Any
+
+import click
+import numpy as np
+
+from mbsim.analysis import Equilibrium, equilibrium
+from mbsim.cli.options import Command, json_option, set_option
+from mbsim.cli.terminal import counted, say, say_facts, say_json, say_table
+from mbsim.formats import load_scenario
+from mbsim.numerics.modified_cholesky import PIVOTS, VARIANTS
+
+
+def search_options(command: Command) -> Command:
+    """Give a command the options of the search for a rest."""
+    for flag, choices, text in (
+        ("--pivot", PIVOTS, "The pivot rule of the factorisation."),
+        ("--variant", VARIANTS, "The modified Cholesky factorisation of Newton's method."),
+    ):
+        command = click.option(flag, type=click.Choice(choices), default=choices[0], help=text)(command)
+    return command
+
+
+@click.command()
+@click.argument("scenario")
+@set_option
+@search_options
+@json_option
+def command(scenario: str, overrides: dict[str, Any], variant: str, pivot: str, as_json: bool) -> None:
+    """Find the stable rest that lies downhill from the start of SCENARIO."""
+    loaded = load_scenario(scenario, overrides)
+    with loaded.located():
+        rest = equilibrium(loaded.model, loaded.initial, variant=variant, pivot=pivot)
+    if as_json:
+        say_json(report(rest))
+    else:
+        say_facts([("model", loaded.name), *facts(rest)])
+        _say_tables(rest)
+
+
+def facts(rest: Equilibrium) -> list[tuple[str, str]]:
+    free = f": {counted(rest._free, 'motion meets', 'motions meet')} no stiffness" * (rest._free > 0)
+    return [
+        ("rest", f"{rest.stability}{free}; found in {counted(rest.iterations, 'iteration')}"),
+        ("potential energy", f"{rest.potential_energy:.9g} J"),
+    ]
+
+
+def report(rest: Equilibrium) -> dict[str, Any]:
+    model = rest._model
+    return {
+        "stability": rest.stability,
+        "potential_energy": rest.potential_energy,
+        "iterations": rest.iterations,
+        "pose": {joint: start["q"] for joint, start in rest.initial.items()},
+        "points": rest._outputs(list(model._description.points)),
+        "reactions": rest.reactions,
+        "elements": rest._outputs([reading.name for reading in model._blueprint.readings]),
+    }
+
+
+def tidy(values: Any) -> list[Any]:
+    """Show as zero what is only rounding beside the largest entry."""
+    values = np.asarray(values, float)
+    return np.where(np.abs(values) > 1e-11 * np.abs(values).max(initial=0), values, 0.0).tolist()
+
+
+def _say_tables(rest: Equilibrium) -> None:
+    model, found = rest._model, report(rest)
+    unit, points, reactions = model._catalogue.unit, found["points"], found["reactions"]
+    pose = zip(model.position_names, (np.round(rest.q, 12) + 0.0).tolist(), strict=True)
+    elements = rest._outputs(model._catalogue.columns(found["elements"]))
+    loads = tidy([[*reaction["force"], *reaction["torque"]] for reaction in reactions.values()])
+    tables = {
+        ("coordinate", "value", "unit"): [(name, value, unit(name)) for name, value in pose],
+        ("point", "x (m)", "y (m)", "z (m)"): [(name, *tidy(at)) for name, at in points.items()],
+        ("reaction", "Fx (N)", "Fy (N)", "Fz (N)", "Mx (N m)", "My (N m)", "Mz (N m)"): [
+            (joint, *load) for joint, load in zip(reactions, loads, strict=True)
+        ],
+        ("element", "value", "unit"): [(name, float(value), unit(name)) for name, value in elements.items()],
+    }
+    for headers, rows in tables.items():
+        if rows:
+            say()
+            say_table(headers, rows)
