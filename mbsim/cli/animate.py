@@ -1,0 +1,84 @@
+"""`mbsim animate`"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mbsim.cli.options import run_options
+from mbsim.cli.terminal import progress_bar, say_facts
+from mbsim.errors import InputError
+from mbsim.formats import load_scenario
+from mbsim.simulation import Result, load_result
+from mbsim.views.animation import animate, check_animation
+from mbsim.views.timeline import round_below
+
+_PERIOD = 1.5  # s; a mode's period lasts at least this long in the film
+
+
+@click.command()
+@click.argument("source", metavar="RESULT")
+@click.option("--out", metavar="FILE", help="A .gif, .mp4 or .html file; by default the result's name with .gif.")
+@click.option("--mode", type=int, metavar="K", help="Show the vibration mode K, counted from 1, in place of the run.")
+@click.option("--amplitude", metavar="X", help="The mode's largest coordinate, in rad or m.")
+@click.option("--speed", metavar="X", help="1 is real time, and 0.1 ten times slower; by default the film has 3-12 s.")
+@click.option("--fps", default="25", metavar="N", help="Frames a second; 25 by default.")
+@click.option("--start", metavar="T", help="Leave out the run before this time, in seconds.")
+@click.option("--end", metavar="T", help="Leave out the run after this time, in seconds.")
+@click.option("--width", metavar="PIXELS", help="The width of a GIF or an MP4.")
+@click.option("--view", nargs=2, metavar="AZIMUTH ELEVATION", help="Where the camera stands, in degrees.")
+@click.option("--trail", "trails", multiple=True, metavar="POINT", help="Only this point's trail; may be repeated.")
+@click.option("--no-trails", is_flag=True, help="Draw no trails.")
+@run_options
+def command(
+    source: str,
+    out: str | None,
+    mode: int | None,
+    amplitude: Any,
+    trails: tuple[str, ...],
+    no_trails: bool,
+    start: Any,
+    end: Any,
+    overrides: dict[str, Any],
+    **film: Any,
+) -> None:
+    """Show the motion in RESULT: an NPZ result, or a scenario or a bundled example, which is run first.
+
+    The options of `run` apply to that run; with any of them, an NPZ result is run again.
+    """
+    if trails and no_trails:
+        raise InputError("--trail and --no-trails disagree; give one of them")
+    if amplitude is not None and mode is None:
+        raise InputError("--amplitude is the size of a mode; add --mode K")
+    if source.lower().endswith(".csv"):
+        raise InputError(f"{source} holds no model to draw; save the run with --out FILE.npz, or animate its scenario")
+    target = Path(source).stem + f"_mode{mode}" * (mode is not None) + ".gif" if out is None else out
+    check_animation(target, **film)
+
+    result = _run(source, overrides) if mode is None else _mode(source, overrides, mode, amplitude)
+    if mode is not None and film["speed"] is None:
+        film["speed"] = round_below(result.t[-1] / _PERIOD)
+    chosen = () if no_trails else trails or None
+    with progress_bar(target, 1) as progress:
+        animate(result, target, start=start, end=end, trails=chosen, progress=progress, **film)
+    say_facts([("wrote", target)])
+
+
+def _run(source: str, overrides: dict[str, Any]) -> Result:
+    if source.lower().endswith(".npz") and not overrides:
+        return load_result(source)
+    scenario = load_scenario(source, overrides)
+    with progress_bar(scenario.name, scenario.duration) as progress:
+        return scenario.run(progress=progress)
+
+
+def _mode(source: str, overrides: dict[str, Any], mode: int, amplitude: Any) -> Result:
+    from mbsim.analysis import modes
+
+    for key in overrides:
+        if key.partition(".")[0] in ("solver", "integrator", "duration"):
+            raise InputError(f"a mode is not simulated, so {key} would have no effect; leave it out")
+    scenario = load_scenario(source, overrides)
+    with scenario.located():
+        found = modes(scenario.model, scenario.initial)
+    return found.motion(mode, amplitude)

@@ -1,0 +1,150 @@
+"""The solids that stand for a mechanism's bodies and joints."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from mbsim.compiled import Array
+from mbsim.model.description import WORLD, Description
+from mbsim.model.geometry import frame, transform
+from mbsim.model.mass import mass_properties
+from mbsim.model.skeleton import frames_of
+from mbsim.model.specs.bodies import Point
+from mbsim.views.poses import Poses
+from mbsim.views.solids import GROUND, MARK, Colour, Solid, ball, bar, from_shape, paler
+
+DARK, GREY, WHITE = (55, 60, 68), (165, 170, 178), (255, 255, 255)
+_COLOURS = ((44, 127, 196), (238, 160, 40), (38, 166, 128), (150, 112, 196), (104, 184, 226), (176, 132, 92))
+_UNTIED = ("free", "planar")  # joints with no place at which the two bodies meet
+_SLIDING = ("prismatic", "cylindrical", "helical")
+
+
+def point_of(description: Description, attachment: Any) -> Point:
+    return description.points[attachment] if isinstance(attachment, str) else attachment
+
+
+def ties(description: Description) -> Iterator[tuple[Any, Point, Point]]:
+    """Yield each spring, cable, bushing and distance constraint, with its two ends."""
+    for section in description.forces, description.constraints, description.actuators:
+        for item in section.values():
+            if hasattr(item, "between"):
+                yield item, point_of(description, item.between[0]), point_of(description, item.between[1])
+            elif item.type == "bushing":
+                yield item, Point(body=item.parent, at=item.at), Point(body=item.child, at=item.child_at)
+
+
+def contacts(description: Description) -> list[tuple[Any, Point]]:
+    return [(item, point_of(description, item.point)) for item in description.forces.values() if item.type == "contact"]
+
+
+class Anatomy:
+    """Each body's shapes, and its anchors: the places in its frame at which something is attached."""
+
+    def __init__(self, description: Description) -> None:
+        self.description = description
+        count = len(description.bodies)
+        band = 1 if count <= 100 else count // 12  # A colour for each link of a fine chain would blur to grey.
+        self.colours = {name: _COLOURS[k // band % len(_COLOURS)] for k, name in enumerate(description.bodies)}
+        self.masses = {name: mass_properties(body) for name, body in description.bodies.items()}
+        self.shapes = {
+            name: [from_shape(shape, name, self.colours[name]) for shape in (*body.shape, *body.visuals)]
+            for name, body in description.bodies.items()
+        }
+        for contact, centre in contacts(description):
+            if contact.radius and centre.body != WORLD:
+                self._add_sphere(centre, contact.radius)
+        places = [(end.body, end.at) for _, *ends in ties(description) for end in ends]
+        for joint in description.joints.values():
+            places += [(joint.parent, joint.at), (joint.child, joint.child_at)] * (joint.type not in _UNTIED)
+        points = [*description.points.values(), *(centre for _, centre in contacts(description))]
+        places += [(point.body, point.at) for point in points if point.body != WORLD]
+        self.anchors: dict[str, list[Array]] = defaultdict(list)
+        for body, at in dict.fromkeys((body, tuple(at)) for body, at in places):
+            self.anchors[body].append(np.array(at, dtype=float))
+
+    def _add_sphere(self, centre: Point, radius: float) -> None:
+        sphere, shapes = ball(centre.body, centre.at, radius, self.colours[centre.body]), self.shapes[centre.body]
+        if not any(np.array_equal(shape.outline(), sphere.outline()) for shape in shapes if shape.kind == "sphere"):
+            shapes.append(sphere)
+
+    def outline(self, body: str) -> Array:
+        """Return points (n, 3) of the body's frame, between which all of it lies."""
+        if body == WORLD:
+            return np.reshape(self.anchors[WORLD], (-1, 3))
+        own = [shape.outline() for shape in self.shapes[body]] or [self.masses[body].com, *self._cross(body)]
+        return np.vstack([*self.anchors[body], *own])
+
+    def _cross(self, body: str) -> list[Array]:
+        """Return the ends of three bars, as long as a box of the body's inertia, if nothing else gives it a size."""
+        mass, com, inertia = self.masses[body]
+        if not mass or any(not np.array_equal(anchor, com) for anchor in self.anchors[body]):
+            return []
+        moments, axes = np.linalg.eigh(inertia)
+        reaches = np.sqrt(np.maximum(1.5 * (moments.sum() - 2 * moments) / mass, 0))
+        return [np.array([com - arm, com + arm]) for arm in (axes * reaches).T if arm.any()]
+
+    def body_solids(self, body: str, thickness: float) -> list[Solid]:
+        """Return the shapes or a skeleton, with a strut to each anchor that they do not reach."""
+        solids = [_visible(shape, thickness) for shape in self.shapes[body]] or self._skeleton(body, thickness)
+        for anchor in self.anchors[body]:
+            solids += _strut(solids, anchor, thickness, self.colours[body])
+        return solids
+
+    def _skeleton(self, body: str, thickness: float) -> list[Solid]:
+        anchors, colour, (mass, com, _) = self.anchors[body], self.colours[body], self.masses[body]
+        ends = [*(combinations(anchors, 2) if len(anchors) <= 3 else _shortest_tree(anchors)), *self._cross(body)]
+        bars = [bar(body, a, b, thickness, colour) for a, b in ends if math.dist(a, b) > 1e-3 * thickness]
+        if not mass:
+            return bars
+        return [*bars, *_strut(bars, com, thickness, colour), ball(body, com, thickness * (2 if bars else 4), colour)]
+
+    def joint_solids(self, joint: Any, poses: Poses, radius: float) -> list[Solid]:
+        """Return a pin for a hinge, a rail for a slide and a ball for a joint that swivels, all of about `radius`."""
+        on_parent, on_child = frames_of(joint)
+        at = on_child[:3, 3]
+        if joint.type in ("spherical", "universal"):
+            return [ball(joint.child, at, radius, DARK, MARK)]
+        if joint.type == "revolute":
+            arm = radius * on_child[:3, :3] @ joint.axis
+            pin = bar(joint.child, at - 1.2 * arm, at + 1.2 * arm, 0.45 * radius, WHITE, MARK)
+            return [bar(joint.child, at - arm, at + arm, radius, DARK, MARK), pin]
+        if joint.type in _SLIDING:
+            axis = on_parent[:3, :3] @ joint.axis
+            travel = (poses.local(joint.parent, poses.path(joint.child, at)) - joint.at) @ axis
+            ends = [transform(on_parent, np.multiply(joint.axis, s)) for s in _beyond(travel, 3 * radius)]
+            arm = 1.5 * radius * on_child[:3, :3] @ joint.axis
+            rail = bar(joint.parent, ends[0], ends[1], 0.3 * radius, GREY, GROUND)
+            return [rail, bar(joint.child, at - arm, at + arm, 0.8 * radius, DARK, GROUND)]
+        return []
+
+    def supports(self, half: float) -> list[Solid]:
+        """Return a block at each place where the mechanism holds on to the world."""
+        return [
+            Solid("box", WORLD, frame(at), np.full(3, half), paler(GREY, 0.3), GROUND) for at in self.outline(WORLD)
+        ]
+
+
+def _beyond(travel: Array, margin: float) -> tuple[float, float]:
+    return min(travel.min(), 0) - margin, max(travel.max(), 0) + margin
+
+
+def _visible(shape: Solid, thickness: float) -> Solid:
+    """Give a slender rod, a sheet or a point enough thickness to be seen. Any other size stays true."""
+    return shape._replace(half=np.where(shape.half > 0, shape.half, thickness))
+
+
+def _strut(solids: list[Solid], point: Array, thickness: float, colour: Colour) -> list[Solid]:
+    start = min((solid.nearest(point) for solid in solids), key=lambda near: math.dist(near, point), default=point)
+    return [bar(solids[0].body, start, point, 0.6 * thickness, colour)] if math.dist(start, point) > thickness else []
+
+
+def _shortest_tree(points: list[Array]) -> Iterator[tuple[Array, Array]]:
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
+    distances = np.linalg.norm(np.array(points)[:, None] - points, axis=-1)
+    for a, b in zip(*minimum_spanning_tree(distances / distances.max()).nonzero(), strict=True):
+        yield points[a], points[b]

@@ -1,0 +1,109 @@
+"""From a result to a GIF, an MP4 or an HTML replay."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from mbsim.errors import InputError
+from mbsim.files import PathLike, check_output, replacing
+from mbsim.model.specs.fields import as_count, as_list, as_name, as_number, as_positive, within
+from mbsim.simulation import Result
+from mbsim.views.films import GIF_FPS, find_ffmpeg, write_gif, write_mp4
+from mbsim.views.plots import as_result
+from mbsim.views.replay import find_viser, write_html
+from mbsim.views.scene import Scene
+from mbsim.views.timeline import timeline
+
+_WIDTHS = (100, 4000)  # pixels
+_FRAME_RATES = (1, 240)
+
+
+def animate(
+    result: Result | PathLike,
+    out: PathLike,
+    *,
+    speed: float | None = None,
+    fps: float = 25,
+    start: float | None = None,
+    end: float | None = None,
+    width: int | None = None,
+    view: tuple[float, float] | None = None,
+    trails: Sequence[str] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Path:
+    """Write the motion of a Result, or of an NPZ file, to `out`: a .gif, .mp4 or .html file. Return its path.
+
+    speed       seconds of the run in each second of the film; by default one that makes a film of 3 to 12 s
+    fps         frames in each second of the film
+    start, end  the part of the run to show, s
+    width       of a GIF or an MP4, in pixels; the height follows from the motion
+    view        the camera's azimuth and elevation in degrees, where (0, 0) has x to the right and gravity down;
+                by default a planar mechanism is seen face on
+    trails      the names of the points that leave a trail; by default those that move
+    progress    called after each frame with the share that is done, from 0 to 1
+    """
+    target, settings = check_animation(out, speed=speed, fps=fps, width=width, view=view)
+    run = as_result(result)
+    if run.model is None:
+        raise InputError("a CSV result holds no model to draw; save the run as .npz, or animate its scenario")
+    if trails is not None:
+        trails = within(("trails",), lambda: as_list([trails] if isinstance(trails, str) else trails, as_name))
+    moments = timeline(*_window(run, start, end), settings["speed"], settings["fps"])
+    scene = Scene(run.model, run, moments, trails, settings["view"])
+    frames = _counted(len(moments.times), progress)
+    with replacing(target) as draft:
+        if target.suffix.lower() == ".html":
+            write_html(scene, frames, draft)
+        else:
+            from mbsim.views.painter import Painter
+
+            write = write_gif if target.suffix.lower() == ".gif" else write_mp4
+            write(Painter(scene, settings["width"]), frames, draft)
+    return target
+
+
+def check_animation(out: PathLike, *, speed: Any, fps: Any, width: Any, view: Any) -> tuple[Path, dict[str, Any]]:
+    """Refuse what can be refused before a run is read or made. Return the target, and the settings as numbers."""
+    target = check_output(out, (".gif", ".mp4", ".html"))
+    kind = target.suffix.lower()
+    settings = {
+        "speed": _optional("speed", speed, as_positive),
+        "fps": within(("fps",), lambda: _between(as_positive(fps), *_FRAME_RATES)),
+        "width": _optional("width", width, lambda value: _between(as_count(value), *_WIDTHS)),
+        "view": _optional("view", view, lambda value: as_list(value, as_number, 2)),
+    }
+    if kind == ".gif" and settings["fps"] > GIF_FPS:
+        raise InputError(f"a GIF plays at most {GIF_FPS} frames a second; choose fewer, or write an .mp4", ("fps",))
+    if kind == ".html" and width is not None:
+        raise InputError("an HTML replay fills the browser's window; leave the width out", ("width",))
+    if kind != ".gif":
+        (find_viser if kind == ".html" else find_ffmpeg)()
+    return target, settings
+
+
+def _optional(name: str, value: Any, convert: Callable[[Any], Any]) -> Any:
+    return None if value is None else within((name,), lambda: convert(value))
+
+
+def _between(value: float, least: float, most: float) -> float:
+    if not least <= value <= most:
+        raise InputError(f"must be from {least:.15g} to {most:.15g}, not {value:.15g}")
+    return value
+
+
+def _window(result: Result, start: float | None, end: float | None) -> tuple[float, float]:
+    if not len(result):
+        raise InputError("the result has no rows, so there is nothing to show; run it again")
+    first, last = float(result.t[0]), float(result.t[-1])
+    if start is not None:
+        first = within(("start",), lambda: _between(as_number(start), first, last))
+    if end is not None:
+        last = within(("end",), lambda: _between(as_number(end), first, last))
+    return first, last
+
+
+def _counted(count: int, progress: Callable[[float], None] | None) -> Iterator[int]:
+    for frame in range(count):
+        yield frame
+        if progress:
+            progress((frame + 1) / count)

@@ -1,0 +1,98 @@
+"""A scene's solids and wires as flat quadrilaterals in the picture, in the order in which to paint them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mbsim.compiled import Array
+from mbsim.views.scene import Scene
+from mbsim.views.solids import BACKDROP, BODY, MARK, Solid, facets
+
+_LIGHT = np.array([-0.35, 0.55, 0.76])  # towards it, in the camera's axes
+_SHADES = 24  # few enough for the palette of a GIF
+_PIECES = 30  # across the scene; pieces this small can be sorted by their centres, with hardly an error
+_FINEST = 0.6  # pixels; the least radius of anything
+
+
+class Lens(NamedTuple):
+    """A parallel projection to pixels: x to the right, y down, and z towards the viewer."""
+
+    axes: Array
+    origin: Array
+    scale: float  # pixels in a metre
+
+    def __call__(self, points: Array) -> Array:
+        return (points @ self.axes.T - self.origin) * [self.scale, -self.scale, self.scale]
+
+
+class Facets:
+    def __init__(self, scene: Scene, lens: Lens) -> None:
+        self.scene, self.lens = scene, lens
+        pieces = [self._cut(solid) for solid in scene.solids]
+        counts = [len(quads) for quads, _ in pieces]
+        index = {body: k for k, body in enumerate(scene.poses.of)}
+        self.quads = np.concatenate([np.zeros((0, 4, 3)), *(quads for quads, _ in pieces)])
+        self.colours = np.concatenate([np.zeros((0, 3)), *(colours for _, colours in pieces)])
+        self.bodies = np.repeat([index[solid.body] for solid in scene.solids], counts).astype(int)
+        self.layers = np.repeat([solid.layer for solid in scene.solids], counts)
+        self.fronts = np.repeat([self._front(solid) for solid in scene.solids], counts)
+
+    def _cut(self, solid: Solid) -> tuple[Array, Array]:
+        """Return a solid's quadrilaterals in its body's frame, as finely as the picture needs, and their colours."""
+        half = np.maximum(solid.half, _FINEST / self.lens.scale)
+        radius = half[0] * self.lens.scale
+        sides = 4 * min(max(math.ceil(1.1 * math.sqrt(radius)), 2), 10)
+        is_whole = self.scene.camera.is_face_on or solid.layer == BACKDROP
+        cuts = np.ones(3) if is_whole else np.ceil(2 * half / self.scene.size * _PIECES).clip(1, _PIECES)
+        if solid.kind == "box":
+            cuts = cuts if is_whole else np.maximum(cuts // 2, 4)
+        unit = facets(solid.kind, sides, cuts.astype(int))
+        colours = np.tile(np.array(solid.colour, dtype=float), (len(unit), 1))
+        if solid.kind != "box" and solid.layer == BODY and radius > 12:
+            # A large round solid is quartered in two tones, or its spin could not be seen.
+            x, y, z = unit.mean(axis=1).T
+            is_pale = x * y * (z if solid.kind == "sphere" else 1) > 0
+            colours[is_pale] += 0.35 * (255 - colours[is_pale])
+        return (unit * half) @ solid.X[:3, :3].T + solid.X[:3, 3], colours
+
+    def _front(self, solid: Solid) -> float:
+        """Return how near a solid comes to the viewer, in whole pixels so that rounding decides no order."""
+        X = self.scene.poses.of[solid.body][0] @ solid.X
+        slant = np.abs(self.lens.axes[2] @ X[:3, :3]) * solid.half
+        bulge = {"box": slant.sum(), "cylinder": math.hypot(*slant[:2]) + slant[2], "sphere": solid.half[0]}[solid.kind]
+        return round(self.lens(X[:3, 3])[2] + bulge * self.lens.scale, 1)
+
+    def in_world(self, frame: int) -> tuple[Array, Array]:
+        """Return the solids' quadrilaterals (n, 4, 3), and their unit normals."""
+        X = self.scene.poses.all[self.bodies, frame]
+        quads = self.quads @ X[:, :3, :3].swapaxes(1, 2) + X[:, None, :3, 3]
+        normals = np.cross(quads[:, 2] - quads[:, 0], quads[:, 3] - quads[:, 1])
+        return quads, normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+
+    def painted(self, frame: int, quads: Array, normals: Array) -> tuple[Array, Array, Array]:
+        """Return the corners (n, 4, 2), colours (n, 3) and layers (n,) of what faces the viewer, from back to front."""
+        seen = normals @ self.lens.axes[2] > 1e-6
+        light = np.round((normals[seen] @ self.lens.axes.T @ _LIGHT).clip(0) * _SHADES) / _SHADES
+        colours = (self.colours[seen] * (0.55 + 0.55 * light[:, None])).clip(0, 255)
+        parts = [(self.lens(quads[seen]), colours, self.layers[seen], self.fronts[seen])]
+        for wire in self.scene.wires:
+            strips = _strips(self.lens(wire.points[frame]), max(wire.radius * self.lens.scale, _FINEST))
+            count = len(strips)
+            parts.append((strips, np.tile(wire.colour, (count, 1)), np.full(count, MARK), np.full(count, -np.inf)))
+        corners, colours, layers, fronts = map(np.concatenate, zip(*parts, strict=True))
+        if self.scene.camera.is_face_on:  # Links that share a plane must keep their order from frame to frame.
+            order = np.lexsort((fronts, layers))
+        else:
+            order = np.lexsort((corners[..., 2].sum(axis=1), layers != BACKDROP))
+        return corners[order, :, :2], colours[order], layers[order]
+
+
+def _strips(points: Array, radius: float) -> Array:
+    """Return a rectangle (n - 1, 4, 3) around each segment of a line in the picture."""
+    start, end = points[:-1], points[1:]
+    along = (end - start) * [1, 1, 0]
+    along *= radius / np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-9)
+    across = along[:, [1, 0, 2]] * [-1, 1, 0]
+    start, end = start - along / 2, end + along / 2
+    return np.stack([start - across, end - across, end + across, start + across], axis=1)

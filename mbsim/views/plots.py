@@ -1,0 +1,63 @@
+"""Plots of several results, in memory or in files."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mbsim.charts import check_picture, save_picture
+from mbsim.errors import InputError
+from mbsim.files import PathLike
+from mbsim.simulation import Result, load_result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Given = Result | PathLike
+
+
+def plot(
+    results: Given | Iterable[Given] | Mapping[Any, Given],
+    *names: str,
+    against: str = "t",
+    ax: "Axes | None" = None,
+    out: PathLike | None = None,
+) -> "Figure":
+    """Overlay results as `Result.plot` draws one, and return the matplotlib Figure.
+
+    `results` is a Result or the path of one, a list of them, or a dictionary whose keys label them. `out` is a .png,
+    .svg or .pdf file to write.
+    """
+    from mbsim.charts.outputs import plot_outputs
+
+    if out is not None:
+        check_picture(out)
+    runs = {label: as_result(given) for label, given in _labelled(results).items()}
+    if not runs:
+        raise InputError("there is nothing to draw; give at least one result")
+    figure = plot_outputs(runs, names, against, ax)
+    if out is not None:
+        save_picture(figure, out)
+    return figure
+
+
+def as_result(given: Given) -> Result:
+    if not isinstance(given, Result | str | os.PathLike):
+        raise InputError(f"expected a Result or the path of one, not {type(given).__name__}; run a simulation first")
+    return given if isinstance(given, Result) else load_result(given)
+
+
+def _labelled(results: Any) -> dict[str, Any]:
+    """Label each result by its key, by as much of its path as sets it apart, or by its number."""
+    if isinstance(results, Mapping):
+        given, choices = list(results.values()), [list(map(str, results))]
+    else:
+        given = list(results) if isinstance(results, Iterable) and not isinstance(results, str) else [results]
+        paths = [
+            Path(item if isinstance(item, str | os.PathLike) else f"result {k}") for k, item in enumerate(given, 1)
+        ]
+        choices = [[path.stem for path in paths], [path.name for path in paths], list(map(str, paths))]
+    numbered = [f"{label} ({k})" for k, label in enumerate(choices[-1], 1)]
+    labels = next(labels for labels in (*choices, numbered) if len(set(labels)) == len(given))
+    return dict(zip(labels, given, strict=True))

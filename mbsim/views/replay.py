@@ -1,0 +1,133 @@
+"""Writing a scene as one HTML file, with viser's viewer inside it."""
+
+import io
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mbsim.compiled import Array
+from mbsim.errors import InputError
+from mbsim.views.anatomy import GREY
+from mbsim.views.scene import Scene
+from mbsim.views.solids import facets, paler
+
+_FIELD_OF_VIEW = 0.4  # rad; a long lens keeps proportions nearly true
+_FINEST = 0.001  # of the scene; the least radius of anything
+
+
+def find_viser() -> Any:
+    try:
+        import viser
+    except ImportError:
+        raise InputError("an HTML replay needs viser; install it with: pip install viser") from None
+    return viser
+
+
+@contextmanager
+def _server() -> Iterator[Any]:
+    """viser records only through a server. This one is on loopback, and its banner is kept out of the output."""
+    with redirect_stdout(io.StringIO()):
+        server = find_viser().ViserServer(host="127.0.0.1", port=0, verbose=False)
+    try:
+        yield server
+    finally:
+        with redirect_stdout(io.StringIO()):
+            server.stop()
+
+
+def write_html(scene: Scene, frames: Iterable[int], path: Path) -> None:
+    with _server() as server:
+        stage = _Stage(scene, server)
+        recording = server.get_scene_serializer()
+        for frame in frames:
+            stage.show(frame)
+            recording.insert_sleep(1 / scene.timeline.fps)
+        path.write_text(recording.as_html(), encoding="utf-8")
+
+
+class _Stage:
+    """The scene in viser's terms: centred and of unit size, since the viewer works in single precision."""
+
+    def __init__(self, scene: Scene, server: Any) -> None:
+        self.scene, self.nodes = scene, server.scene
+        self.centre = (scene.reach.min(axis=0) + scene.reach.max(axis=0)) / 2
+        self.unit = max(scene.size, np.ptp(scene.reach, axis=0).max())
+        self.moving: list[tuple[Any, dict[str, Any]]] = []  # each node, and its properties in every frame
+        self._aim(server.initial_camera)
+        for kind in dict.fromkeys(solid.kind for solid in scene.solids):
+            self._add_solids(kind)
+        if len(scene.floor):
+            self._add_lines("/floor", self._placed(scene.floor), paler(GREY, 0.4), 1)
+        for k, wire in enumerate(scene.wires):
+            segments = _segments(self._placed(wire.points))
+            self.moving.append((self._add_lines(f"/wires/{k}", segments[0], wire.colour, 2), {"points": segments}))
+        for k in range(len(scene.trails)):
+            self._add_trail(k)
+
+    def show(self, frame: int) -> None:
+        for node, properties in self.moving:
+            for name, values in properties.items():
+                setattr(node, name, values[frame])
+
+    def _placed(self, points: Array) -> Any:
+        return ((points - self.centre) / self.unit).astype(np.float32)
+
+    def _aim(self, camera: Any) -> None:
+        """Start from the view of a film, with the clock above the mechanism."""
+        axes, timeline = self.scene.camera.axes, self.scene.timeline
+        half = np.abs(self._placed(self.scene.reach) @ axes.T).max(axis=0)
+        distance = (max(half[0] / 1.2, half[1]) + 0.12) / np.tan(_FIELD_OF_VIEW / 2) + half[2] / 2
+        self.nodes.set_up_direction(axes[1] if abs(axes[2] @ self.scene.camera.up) > 0.99 else self.scene.camera.up)
+        camera.position, camera.look_at, camera.fov = distance * axes[2], (0, 0, 0), _FIELD_OF_VIEW
+        captions = [timeline.caption(frame) for frame in range(len(timeline.times))]
+        above = (half[1] + 0.04) * axes[1]
+        clock = self.nodes.add_label("/clock", captions[0], position=above, anchor="bottom-center")
+        self.moving.append((clock, {"text": captions}))
+
+    def _add_solids(self, kind: str) -> None:
+        from scipy.spatial.transform import Rotation
+
+        solids = [solid for solid in self.scene.solids if solid.kind == kind]
+        X = np.stack([self.scene.poses.of[solid.body] @ solid.X for solid in solids], axis=1)
+        attitudes = Rotation.from_matrix(X[..., :3, :3].reshape(-1, 3, 3)).as_quat(scalar_first=True)
+        attitudes, positions = attitudes.reshape(*X.shape[:2], 4).astype(np.float32), self._placed(X[..., :3, 3])
+        corners = facets(kind, 24).reshape(-1, 3)
+        triangles = np.arange(len(corners)).reshape(-1, 4)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+        node = self.nodes.add_batched_meshes_simple(
+            f"/solids/{kind}",
+            corners,
+            triangles,
+            attitudes[0],
+            positions[0],
+            batched_scales=np.maximum([solid.half / self.unit for solid in solids], _FINEST),
+            batched_colors=_linear([solid.colour for solid in solids]),
+            flat_shading=True,
+            lod="off",
+            cast_shadow=False,
+            receive_shadow=False,
+        )
+        self.moving.append((node, {"batched_wxyzs": attitudes, "batched_positions": positions}))
+
+    def _add_lines(self, name: str, segments: Any, colour: Any, pixels: float) -> Any:
+        return self.nodes.add_line_segments(name, segments, colour, thickness=pixels, thickness_units="screen")
+
+    def _add_trail(self, k: int) -> None:
+        """The whole path is pale, and its newest part bright."""
+        trail, frames = self.scene.trails[k], range(len(self.scene.timeline.times))
+        points = self._placed(trail.points)
+        self._add_lines(f"/trails/{k}/path", _segments(points), paler(trail.colour, 0.6), 1)
+        tails = [_segments(points[self.scene.tail(frame)]) for frame in frames]
+        self.moving.append((self._add_lines(f"/trails/{k}/tail", tails[0], trail.colour, 2.5), {"points": tails}))
+
+
+def _linear(colours: Any) -> Any:
+    """The viewer takes the colours of a batch for amounts of light, with no gamma."""
+    return (255 * np.divide(colours, 255) ** 2.2).round().astype(np.uint8)
+
+
+def _segments(points: Array) -> Array:
+    """Return the segments (..., n, 2, 3) of lines (..., n, 3). The first has no length, so that there is always one."""
+    return np.stack([np.concatenate([points[..., :1, :], points[..., :-1, :]], axis=-2), points], axis=-2)

@@ -1,0 +1,167 @@
+"""All that an animation shows, whichever kind of file it goes to."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+
+from mbsim.compiled import Array
+from mbsim.errors import InputError, suggest
+from mbsim.model.description import WORLD
+from mbsim.model.geometry import axes_about, frame, transform
+from mbsim.model.memory import require_memory
+from mbsim.model.model import Model
+from mbsim.model.specs.elements import Plane
+from mbsim.simulation import Result
+from mbsim.views.anatomy import GREY, Anatomy, contacts, ties
+from mbsim.views.camera import choose_camera
+from mbsim.views.poses import Poses, states_at
+from mbsim.views.solids import BACKDROP, MARK, Colour, Solid, ball, paler
+from mbsim.views.timeline import Timeline, round_below
+from mbsim.views.wires import wire
+
+_TRAIL_STEPS = 6  # points of a trail from one frame to the next, so that a fast point leaves a smooth one
+_TAIL = 0.5  # s of the film, for which a trail stays bright
+_TRAIL_COLOURS = ((220, 50, 60), (170, 50, 160), (20, 120, 90), (200, 100, 0))
+
+
+class Trail(NamedTuple):
+    name: str
+    points: Array  # (_TRAIL_STEPS * (frames - 1) + 1, 3), m
+    colour: Colour
+
+
+class Scene:
+    """Solids that are fixed in bodies, wires and trails. `size` (m) is the longest side of the box around the motion."""
+
+    def __init__(
+        self,
+        model: Model,
+        result: Result,
+        timeline: Timeline,
+        trails: Sequence[str] | None = None,
+        view: tuple[float, ...] | None = None,
+    ) -> None:
+        description, self.timeline = model._description, timeline
+        require_memory(200 * len(timeline.times) * len(description.bodies), "the film", "raise the speed")
+        self.poses, anatomy = Poses(model, result, timeline.times), Anatomy(description)
+        outlines = {body: anatomy.outline(body) for body in self.poses.of}
+        places = np.vstack([self.places(body, outline).reshape(-1, 3) for body, outline in outlines.items()])
+        self.size = float(np.ptp(places, axis=0).max()) or 1.0
+        self.camera = choose_camera(description.gravity, self._cores(anatomy), self._movements(), view)
+
+        # Lines are sized by the picture, but stay finer than the bodies of a long chain.
+        spans = [span for body in description.bodies if (span := np.ptp(outlines[body], axis=0).max()) > 0]
+        self.thickness = max(min(0.007 * self.size, 0.07 * max(spans, default=np.inf)), 0.0012 * self.size)
+        self.trails = _trails(model, result, timeline, trails, 1e-6 * self.size)
+        self.wires = [
+            wire(tie, self.poses.path(a.body, a.at), self.poses.path(b.body, b.at), self.thickness, self.camera)
+            for tie, a, b in ties(description)
+        ]
+        self.solids = [*self._planes(anatomy), *self._mechanism(anatomy, outlines)]
+        self.reach = self._reach()
+        self.floor = self._floor()
+
+    def places(self, body: str, points: Array) -> Array:
+        """Return the places (frames, n, 3) in the world of points (n, 3) of a body."""
+        X = self.poses.of[body]
+        return points @ X[:, :3, :3].swapaxes(1, 2) + X[:, None, :3, 3]
+
+    def tail(self, frame: int) -> slice:
+        """Return the part of a trail that is bright in a frame."""
+        return slice(_TRAIL_STEPS * max(0, frame - round(_TAIL * self.timeline.fps)), _TRAIL_STEPS * frame + 1)
+
+    def shadow(self, points: Array) -> Array:
+        """Return the places on the floor that lie under `points` (..., 3)."""
+        return points - ((points - self.floor[0, 0]) @ self.camera.up)[..., None] * self.camera.up
+
+    def _cores(self, anatomy: Anatomy) -> Array:
+        """Return where the anchors and the centres of mass go. The thickness of a shape makes no mechanism spatial."""
+        own = {body: [*anatomy.anchors[body], mass.com] for body, mass in anatomy.masses.items()}
+        moving = [self.places(body, np.array(points)).reshape(-1, 3) for body, points in own.items()]
+        return np.vstack([anatomy.outline(WORLD), *moving])
+
+    def _movements(self) -> Array:
+        """Return how far each body's origin, and the tips of its axes, are from their start."""
+        change = (self.poses.all - self.poses.all[:, :1])[..., :3, :] * [self.size, self.size, self.size, 1]
+        return change.swapaxes(-1, -2).reshape(-1, 3)
+
+    def _mechanism(self, anatomy: Anatomy, outlines: dict[str, Array]) -> Iterator[Solid]:
+        support = 2.4 * self.thickness
+        girth: dict[str, float] = defaultdict(lambda: self.thickness)
+        for body in anatomy.description.bodies:
+            yield from (solids := anatomy.body_solids(body, self.thickness))
+            rods = [solid.half[0] for solid in solids if solid.kind == "cylinder"]
+            girth[body] = min(*rods, 3 * self.thickness) if rods else self.thickness
+        for joint in anatomy.description.joints.values():
+            ends = [body for body in (joint.parent, joint.child) if body != WORLD]
+            radius = 1.6 * max(girth[body] for body in ends)
+            support = max(support, 1.3 * radius * (len(ends) == 1))
+            # Marks that would crowd out the links of a fine chain are left to the links' colours.
+            lengths = [np.ptp(anatomy.anchors[body], axis=0).max() for body in ends if len(anatomy.anchors[body]) > 1]
+            if len(outlines) < 20 or max(lengths, default=np.inf) > 3 * radius:
+                yield from anatomy.joint_solids(joint, self.poses, radius)
+        yield from anatomy.supports(support)
+        for trail in self.trails:
+            point = anatomy.description.points[trail.name]
+            yield ball(point.body, point.at, 1.4 * self.thickness, trail.colour, MARK)
+
+    def _planes(self, anatomy: Anatomy) -> Iterator[Solid]:
+        """Yield a slab for each contact plane, under all the places that its spheres pass over."""
+        passed = defaultdict(list)
+        for contact, centre in contacts(anatomy.description):
+            plane = contact.plane or Plane()
+            path = self.poses.local(plane.body, self.poses.path(centre.body, centre.at))
+            feet = (path - plane.at) @ axes_about(plane.normal)
+            passed[plane.body, plane.at, plane.normal] += [feet - contact.radius, feet + contact.radius]
+        for (body, at, normal), paths in passed.items():
+            low, high = np.vstack(paths).min(axis=0), np.vstack(paths).max(axis=0)
+            X, depth = frame(at, axes_about(normal)), 1.5 * self.thickness
+            X[:3, 3] = transform(X, [*(low + high)[:2] / 2, -depth])
+            half = np.array([*(high - low)[:2] / 2 + 0.08 * self.size, depth])
+            yield Solid("box", body, X, half, paler(anatomy.colours.get(body, GREY), 0.45), BACKDROP)
+
+    def _reach(self) -> Array:
+        """Return points (n, 3) between which everything stays."""
+        parts = [trail.points for trail in self.trails] + [line.points for line in self.wires]
+        for solid in self.solids:
+            if solid.kind == "sphere":
+                parts.append(
+                    self.poses.path(solid.body, solid.X[:3, 3])[:, None]
+                    + solid.half[0] * np.vstack([self.camera.axes, -self.camera.axes, -self.camera.up])
+                )
+            else:
+                parts.append(self.places(solid.body, solid.outline()))
+        return np.vstack([part.reshape(-1, 3) for part in parts] or [self.poses.all[1:, :, :3, 3].reshape(-1, 3)])
+
+    def _floor(self) -> Array:
+        """Return the lines (n, 2, 3) of a grid under a spatial motion, which gives the eye its depth."""
+        if self.camera.is_face_on or any(solid.layer == BACKDROP for solid in self.solids):
+            return np.zeros((0, 2, 3))
+        axes, pitch = axes_about(self.camera.up), round_below(self.size / 4)
+        low, high = (self.reach @ axes).min(axis=0), (self.reach @ axes).max(axis=0)
+        counts = np.maximum(np.ceil((high - low) / pitch - 0.25), 2)
+        xs, ys = ((low[k] + high[k]) / 2 + pitch * (np.arange(counts[k] + 1) - counts[k] / 2) for k in range(2))
+        height = low[2] - 0.03 * self.size
+        lines = [[(x, ys[0], height), (x, ys[-1], height)] for x in xs]
+        lines += [[(xs[0], y, height), (xs[-1], y, height)] for y in ys]
+        return np.array(lines) @ axes.T
+
+
+def _trails(model: Model, result: Result, timeline: Timeline, names: Sequence[str] | None, still: float) -> list[Trail]:
+    """By default the points that move leave trails, unless they only hold a spring or a cable."""
+    description = model._description
+    for name in names or ():
+        if name not in description.points:
+            raise InputError(f"there is no point {name!r}; {suggest(name, description.points)}", ("trails",))
+    holding = {end for tie, _, _ in ties(description) for end in getattr(tie, "between", ()) if isinstance(end, str)}
+    default = [name for name in description.points if name not in holding] or list(description.points)
+    if not (chosen := list(dict.fromkeys(default if names is None else names))):
+        return []
+    times = np.linspace(timeline.times[0], timeline.times[-1], _TRAIL_STEPS * (len(timeline.times) - 1) + 1)
+    table = model._columns(model._catalogue.columns(chosen), times, states_at(model, result, times))
+    paths = zip(chosen, np.hsplit(table, len(chosen)), strict=True)
+    shown = [(name, path) for name, path in paths if names or np.ptp(path, axis=0).max() > still]
+    return [Trail(name, path, colour) for (name, path), colour in zip(shown, cycle(_TRAIL_COLOURS), strict=False)]
