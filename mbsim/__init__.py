@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mbsim.formats import Scenario, load_mechanism, load_model, load_scenario
     from mbsim.model import Mechanism, Model, check
     from mbsim.simulation import Result, Simulator, load_result, simulate
+    from mbsim.views import animate, plot
 
 __all__ = [
     "InputError",
@@ -25,6 +26,7 @@ __all__ = [
     "Simulator",
     "SolverError",
     "__version__",
+    "animate",
     "check",
     "library",
     "load_mechanism",
@@ -32,6 +34,7 @@ __all__ = [
     "load_result",
     "load_scenario",
     "numerics",
+    "plot",
     "simulate",
 ]
 
