@@ -8,18 +8,23 @@ from mbsim.version import __version__
 
 if TYPE_CHECKING:
     from mbsim import library, numerics
+    from mbsim.analysis import Efforts, Equilibrium, InfeasibleError, Modes, equilibrium, inverse, modes
     from mbsim.formats import Scenario, load_mechanism, load_model, load_scenario
     from mbsim.model import Mechanism, Model, check
     from mbsim.simulation import Result, Simulator, load_result, simulate
     from mbsim.views import animate, plot
 
 __all__ = [
+    "Efforts",
+    "Equilibrium",
+    "InfeasibleError",
     "InputError",
     "Interrupted",
     "MbsimError",
     "MbsimWarning",
     "Mechanism",
     "Model",
+    "Modes",
     "Result",
     "Scenario",
     "SimulationError",
@@ -28,11 +33,14 @@ __all__ = [
     "__version__",
     "animate",
     "check",
+    "equilibrium",
+    "inverse",
     "library",
     "load_mechanism",
     "load_model",
     "load_result",
     "load_scenario",
+    "modes",
     "numerics",
     "plot",
     "simulate",
