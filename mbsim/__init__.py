@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mbsim.formats import Scenario, load_mechanism, load_model, load_scenario
     from mbsim.model import Mechanism, Model, check
     from mbsim.simulation import Result, Simulator, load_result, simulate
+    from mbsim.studies import SweepResult, sweep
     from mbsim.views import animate, plot
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "SimulationError",
     "Simulator",
     "SolverError",
+    "SweepResult",
     "__version__",
     "animate",
     "check",
@@ -44,6 +46,7 @@ __all__ = [
     "numerics",
     "plot",
     "simulate",
+    "sweep",
 ]
 
 # A layer is imported when one of its names is first used, so that `mbsim --help` and an early Ctrl-C are prompt.
