@@ -48,9 +48,10 @@ def command(scenario: str, vary: tuple[str, ...], out: str, as_json: bool, **opt
     """
     pairs = [_split(text) for text in vary]
     check_distinct([key for key, _ in pairs], {})
+    gc.freeze()  # Searching the imports for garbage, during the sweep and at exit, takes as long as fifty cases.
     with _progress() as progress:
         done = sweep(scenario, dict(pairs), out, progress=progress, **options)
-    gc.freeze()  # The last collection, at exit, would take as long as fifty cases.
+    gc.freeze()
 
     counts = {"cases": done.cases, "ok": done.cases - done.failed, "failed": done.failed, "resumed": done.resumed}
     if as_json:

@@ -1,8 +1,10 @@
 """The values of one varied key: a list, or a range."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from mbsim import expressions
@@ -39,11 +41,17 @@ class Range:
         assert self.count is not None
         if self.log:
             return self.between(position / max(1, self.count - 1))
-        # In exact decimals, so that 0.1:0.5:5 has 0.3 in it.
+        first, step, denominator = self._in_decimals
+        numerator = first + position * step
+        return numerator if denominator == 1 and abs(numerator) < 2**53 else numerator / denominator
+
+    @cached_property
+    def _in_decimals(self) -> tuple[int, int, int]:
+        """The start and the step as exact fractions over one denominator, so that 0.1:0.5:5 has 0.3 in it."""
         start = as_typed(self.start)
-        step = (as_typed(self.stop) - start) / max(1, self.count - 1)
-        is_whole = start.denominator == step.denominator == 1 and max(abs(self.start), abs(self.stop)) < 2**53
-        return (int if is_whole else float)(start + position * step)
+        step = (as_typed(self.stop) - start) / max(1, (self.count or 0) - 1)
+        denominator = math.lcm(start.denominator, step.denominator)
+        return int(start * denominator), int(step * denominator), denominator
 
     def between(self, share: float) -> float:
         if self.log:  # The rounding makes powers of ten exact.

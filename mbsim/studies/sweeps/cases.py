@@ -82,6 +82,13 @@ def _checked_seed(seed: Any, random: int | None) -> int | None:
     return int(seed)
 
 
+def coprime_from(stride: int, count: int) -> int:
+    """Return the first stride from `stride` on that shares no factor with `count`, and so favours no key's value."""
+    while math.gcd(stride, count) != 1:
+        stride += 1
+    return stride
+
+
 def check_distinct(varied: list[str], fixed: Mapping[str, Any]) -> None:
     """Refuse a key that is given twice, in any spelling, since one of its values would be ignored."""
 

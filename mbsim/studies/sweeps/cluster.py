@@ -83,8 +83,8 @@ def _pass_on(future: Future[Any], task: Any) -> None:
     with suppress(InvalidStateError):  # The sweep has ended, and cancelled it.
         try:
             result = task.result()
-        except KilledWorker:
-            future.set_exception(WorkerLost("on the cluster"))
+        except KilledWorker as error:
+            future.set_exception(WorkerLost("on the cluster", error.allowed_failures + 1))
         except MbsimError as error:
             future.set_exception(error)
         except BaseException as error:

@@ -68,13 +68,16 @@ class Dispatcher:
         return f"with {self._journal.finished:,} of {self._cases.count:,} cases finished; repeat the sweep to resume it"
 
     def _submit(self, executor: Executor, slots: int) -> None:
-        """Keep one batch waiting behind each that runs. Batches shrink near the end, so that all workers end together."""
+        """Keep one batch waiting behind each that runs. Batches shrink near the end, so that all end together."""
         seconds = max(_BATCH_SECONDS, slots / _BATCHES_A_SECOND)
         share = (self._cases.count - self._journal.finished) / (4 * slots)
         size = max(1, int(min(seconds / self._seconds_a_case, share, _LARGEST_BATCH)))
         while len(self._running) < 2 * slots and (batch := self._next_batch(size)):
             work = partial(self._job.run, [(case, self._cases.values(case)) for case in batch], 2 * seconds)
-            self._running[executor.submit(work)] = batch
+            try:
+                self._running[executor.submit(work)] = batch
+            except RuntimeError as error:  # as from a pool that was shut down
+                raise BrokenExecutor(error) from error
 
     def _next_batch(self, size: int) -> list[int]:
         if self._suspects:
@@ -104,7 +107,7 @@ class Dispatcher:
     def _retry(self, batch: list[int], loss: WorkerLost) -> None:
         self._notices.show([f"a worker died ({loss}); its cases are run again"])
         if len(batch) == 1:
-            self._deaths[batch[0]] += 1
+            self._deaths[batch[0]] += loss.deaths
         if self._deaths[batch[0]] < _DEATHS:
             self._suspects += batch
         else:

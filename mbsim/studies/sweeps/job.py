@@ -43,7 +43,11 @@ class Report(NamedTuple):
 
 
 class WorkerLost(Exception):
-    """A worker died with a batch in hand."""
+    """A worker died with a batch in hand, or several did in turn."""
+
+    def __init__(self, how: str, deaths: int = 1) -> None:
+        super().__init__(how)
+        self.deaths = deaths
 
 
 class Source:

@@ -91,13 +91,13 @@ def columns_of(measures: Iterable[Measure], model: Model) -> dict[str, str]:
 
 
 def default_measures(scenario: Scenario) -> list[Measure]:
-    """Return where the motion ends, what the scenario itself asks about, and how hard and how good the run was."""
+    """Return what the scenario itself asks about, where the motion ends, and how hard and how good the run was."""
     description = scenario.model._description
     positions = list(description.points)[-1:] or scenario.model._catalogue.of_state[:1]
     return [
-        *(Measure("final", name) for name in positions),
         *(Measure("peak", name) for name in scenario.outputs),
         *(Measure("first", name) for name in description.events),
+        *(Measure("final", name) for name in positions),
         Measure("peak", "energy.kinetic"),
         Measure("peak", "energy.balance"),
         Measure("stats", "steps"),

@@ -1,7 +1,7 @@
-"""The start of one case, run before all else. It finds misspelt names, and compiles the kernels once for all workers."""
+"""The start of one case, run before all else. It finds misspelt names, and compiles the kernels just once."""
 
-import math
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 from mbsim.errors import InputError, MbsimError
 from mbsim.formats import Scenario
 from mbsim.studies.sweeps.axes import Listed
-from mbsim.studies.sweeps.cases import Cases
+from mbsim.studies.sweeps.cases import Cases, coprime_from
 from mbsim.studies.sweeps.job import Source
 from mbsim.studies.sweeps.measures import Measure, columns_of, default_measures
 
-_MOST_TRIED = 2000
+_MOST_TRIED, _MOST_MODELS = 2000, 50  # cases in search of a valid one, and valid ones in search of an output
 _MOMENT = 1e-6  # s
 _KEYS_THAT_CHOOSE_KERNELS = ("solver", "integrator", "start", "model")
 
@@ -28,21 +28,27 @@ class Rehearsal(NamedTuple):
 
 def rehearse(source: Source, cases: Cases, measures: list[Measure]) -> Rehearsal:
     """Find a valid case. If there is none, the fault lies with the input, and not with one value."""
-    faults: dict[str, InputError] = {}
+    invalid: list[str] = []
+    unmeasured: list[str] = []
     for case in _spread(cases.count):
-        values, stage = cases.values(case), "scenario"
+        values = cases.values(case)
+        with warnings.catch_warnings(record=True, action="default") as caught:
+            try:
+                _start(scenario := source.resolve(values))
+            except InputError as error:
+                invalid.append(str(error))
+                continue
         try:
-            with warnings.catch_warnings(record=True, action="default") as caught:
-                scenario, stage = source.resolve(values), "measures"
-                columns = columns_of(measures or default_measures(scenario), scenario.model)
-                _start(scenario)
-        except InputError as error:
-            faults.setdefault(stage, error)
-            continue
+            columns = columns_of(measures or default_measures(scenario), scenario.model)
+        except InputError as error:  # Another case's model may have this output.
+            unmeasured.append(str(error))
+            if len(unmeasured) < _MOST_MODELS:
+                continue
+            break
         variants = list(_variants(cases, values))
         load_kernels(source, variants)
         return Rehearsal(columns, [values, *variants], [str(warning.message) for warning in caught])
-    raise faults.get("measures") or faults["scenario"]
+    raise InputError(Counter(unmeasured or invalid).most_common(1)[0][0])
 
 
 def load_kernels(source: Source, variants: list[dict[str, Any]]) -> None:
@@ -61,9 +67,7 @@ def _start(scenario: Scenario) -> None:
 
 def _spread(count: int) -> Iterator[int]:
     """Yield distinct cases from all over the sweep, since the invalid ones tend to lie together."""
-    stride = round(0.618 * count)
-    while math.gcd(stride, count) != 1:
-        stride += 1
+    stride = coprime_from(round(0.618 * count), count)
     return (turn * stride % count for turn in range(min(count, _MOST_TRIED)))
 
 

@@ -23,11 +23,14 @@ from mbsim.studies.sweeps.folder import DRAFTS, PICTURE, SUMMARY, claimed, store
 from mbsim.studies.sweeps.job import Job, Source, WorkerLost
 from mbsim.studies.sweeps.journal import Journal
 from mbsim.studies.sweeps.measures import read_measure
-from mbsim.studies.sweeps.picture import Picture, drawing_stride, load_matplotlib, picture_of
+from mbsim.studies.sweeps.picture import Picture, load_matplotlib
 from mbsim.studies.sweeps.processes import Worker, can_fork
 from mbsim.studies.sweeps.rehearsal import load_kernels, rehearse
+from mbsim.studies.sweeps.series import picture_of
 from mbsim.studies.sweeps.summary import SweepResult, write_summary
 from mbsim.version import __version__
+
+_PANELS, _DEFAULT_PANELS = 9, 2  # the most that are drawn of the chosen figures, and of the default ones
 
 
 def sweep(
@@ -90,7 +93,8 @@ def sweep(
         seconds = time.perf_counter() - start
 
         write_summary(folder / SUMMARY, cases, list(columns), journal.records())
-        draw(picture_of(Path(scenario).stem, cases, columns, journal.records(drawing_stride(cases))), picture_path)
+        panels = _PANELS if chosen else _DEFAULT_PANELS
+        draw(picture_of(Path(scenario).stem, cases, columns, journal.records, panels), picture_path)
         if journal.failed:
             first = next(record for record in journal.records() if record.status == "failed")
             warn(f"{journal.failed:,} of {cases.count:,} cases failed; the first is case {first.case}: {first.reason}")

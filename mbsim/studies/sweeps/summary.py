@@ -30,7 +30,7 @@ class SweepResult:
     seconds: float
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """Yield the summary's rows in order, by column. Numbers and lists are read as such, and an empty cell is None."""
+        """Yield the summary's rows in order, by column. Numbers and lists are read as such, and a gap as None."""
         with self.summary.open(encoding="utf-8", newline="") as file:
             lines = csv.reader(file)
             names = [name.removeprefix("'") for name in next(lines)]
