@@ -33,15 +33,14 @@ def draw_curves(axes: Any, curves: Sequence[Curve], runs: Sequence[str], named: 
     """
     names = list(dict.fromkeys(curve.name for curve in curves))
     is_overlay = len(runs) > 1
-    colours = _colours(runs if is_overlay else names)
+    earlier = len(axes.lines)
+    colours = _colours(runs if is_overlay else names, earlier)
     dashes = dict(zip(names, _DASHES, strict=False)) if is_overlay and 1 < len(names) <= len(_DASHES) else {}
-    # On axes that are in use, the colours go on from those of the earlier curves.
-    is_first = not axes.lines
     for run, name, values in curves:
         axes.plot(
             *values,
             label=literal(shortened(f"{run}: {name}" if is_overlay else name)),
-            color=colours[run if is_overlay else name] if is_first or len(colours) > len(COLOURS) else None,
+            color=colours[run if is_overlay else name],
             linestyle=dashes.get(name, "-"),
             linewidth=1.3 if len(curves) <= 6 else 0.9,
             marker="o" if len(values[0]) == 1 else "",
@@ -50,7 +49,7 @@ def draw_curves(axes: Any, curves: Sequence[Curve], runs: Sequence[str], named: 
         _colour_bar(axes, names)
     elif dashes:
         _legend(axes, [_key(name, color=INK, linestyle=dash) for name, dash in dashes.items()])
-    elif not is_first or (not is_overlay and (named or len(names) > 1)):
+    elif earlier or (not is_overlay and (named or len(names) > 1)):
         _legend(axes, axes.get_legend_handles_labels()[0])
 
 
@@ -66,9 +65,10 @@ def name_runs(panels: Sequence[Any], runs: Sequence[str], is_own_figure: bool = 
         _legend(panels[0], panels[0].get_legend_handles_labels()[0])
 
 
-def _colours(keys: Sequence[str]) -> dict[str, Any]:
-    colours = _DISTINCT if len(keys) <= len(_DISTINCT) else map(tuple, _GRADIENT(np.linspace(0, 1, len(keys))))
-    return dict(zip(keys, colours, strict=False))
+def _colours(keys: Sequence[str], taken: int = 0) -> dict[str, Any]:
+    if len(keys) > len(_DISTINCT):
+        return dict(zip(keys, map(tuple, _GRADIENT(np.linspace(0, 1, len(keys)))), strict=True))
+    return {key: _DISTINCT[k % len(_DISTINCT)] for k, key in enumerate(keys, taken)}
 
 
 def _key(label: str, **style: Any) -> Line2D:

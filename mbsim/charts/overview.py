@@ -114,11 +114,13 @@ def _style_flat(axes: Any) -> None:
 
 def _style_spatial(axes: Any) -> None:
     limits = np.reshape(axes.get_w_lims(), (3, 2))
-    half = np.ptp(limits, axis=1).max() / 2
-    for side, middle in zip("xyz", limits.mean(axis=1), strict=True):
-        axes.set(**{f"{side}lim": (middle - half, middle + half)})
-    axes.set_box_aspect((1, 1, 1), zoom=0.9)
-    axes.locator_params(nbins=5)
+    spans = np.ptp(limits, axis=1)
+    sides = np.maximum(spans, 0.5 * spans.max())
+    for name, middle, side in zip("xyz", limits.mean(axis=1), sides, strict=True):
+        axes.set(**{f"{name}lim": (middle - side / 2, middle + side / 2)})
+    axes.set_box_aspect(sides / sides.max(), zoom=0.88)
+    axes.view_init(elev=25, azim=-60 if spans[0] >= 0.9 * spans[1] else -25)  # from the broad side
+    axes.locator_params(nbins=4)
     axes.tick_params(labelsize=8, labelcolor=INK)
     for axis in axes.xaxis, axes.yaxis, axes.zaxis:
         axis.set_pane_color("#fafafa")

@@ -26,7 +26,7 @@ _PERIOD = 1.5  # s; a mode's period lasts at least this long in the film
 @click.option("--start", metavar="T", help="Leave out the run before this time, in seconds.")
 @click.option("--end", metavar="T", help="Leave out the run after this time, in seconds.")
 @click.option("--width", metavar="PIXELS", help="The width of a GIF or an MP4.")
-@click.option("--view", nargs=2, metavar="AZIMUTH ELEVATION", help="Where the camera stands, in degrees.")
+@click.option("--view", nargs=2, type=float, metavar="AZIMUTH ELEVATION", help="Where the camera stands, in degrees.")
 @click.option("--trail", "trails", multiple=True, metavar="POINT", help="Only this point's trail; may be repeated.")
 @click.option("--no-trails", is_flag=True, help="Draw no trails.")
 @run_options

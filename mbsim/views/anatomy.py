@@ -59,7 +59,11 @@ class Anatomy:
                 self._add_sphere(centre, contact.radius)
         places = [(end.body, end.at) for _, *ends in ties(description) for end in ends]
         for joint in description.joints.values():
-            places += [(joint.parent, joint.at), (joint.child, joint.child_at)] * (joint.type not in _UNTIED)
+            if joint.type == "fixed" and joint.parent == WORLD and self.shapes[joint.child]:  # scenery
+                self.colours[joint.child] = GREY
+                self.shapes[joint.child] = [shape._replace(colour=GREY) for shape in self.shapes[joint.child]]
+            elif joint.type not in _UNTIED:
+                places += [(joint.parent, joint.at), (joint.child, joint.child_at)]
         points = [*description.points.values(), *(centre for _, centre in contacts(description))]
         places += [(point.body, point.at) for point in points if point.body != WORLD]
         self.anchors: dict[str, list[Array]] = defaultdict(list)
@@ -96,7 +100,10 @@ class Anatomy:
 
     def _skeleton(self, body: str, thickness: float) -> list[Solid]:
         anchors, colour, (mass, com, _) = self.anchors[body], self.colours[body], self.masses[body]
-        ends = [*(combinations(anchors, 2) if len(anchors) <= 3 else _shortest_tree(anchors)), *self._cross(body)]
+        ends: list[Any] = [
+            *(combinations(anchors, 2) if len(anchors) <= 3 else _shortest_tree(anchors)),
+            *self._cross(body),
+        ]
         bars = [bar(body, a, b, thickness, colour) for a, b in ends if math.dist(a, b) > 1e-3 * thickness]
         if not mass:
             return bars

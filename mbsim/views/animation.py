@@ -70,7 +70,7 @@ def check_animation(out: PathLike, *, speed: Any, fps: Any, width: Any, view: An
         "speed": _optional("speed", speed, as_positive),
         "fps": within(("fps",), lambda: _between(as_positive(fps), *_FRAME_RATES)),
         "width": _optional("width", width, lambda value: _between(as_count(value), *_WIDTHS)),
-        "view": _optional("view", view, lambda value: as_list(value, as_number, 2)),
+        "view": _optional("view", view, lambda value: as_list(value, _degrees, 2)),
     }
     if kind == ".gif" and settings["fps"] > GIF_FPS:
         raise InputError(f"a GIF plays at most {GIF_FPS} frames a second; choose fewer, or write an .mp4", ("fps",))
@@ -83,6 +83,12 @@ def check_animation(out: PathLike, *, speed: Any, fps: Any, width: Any, view: An
 
 def _optional(name: str, value: Any, convert: Callable[[Any], Any]) -> Any:
     return None if value is None else within((name,), lambda: convert(value))
+
+
+def _degrees(value: Any) -> float:
+    if isinstance(value, str):  # As an expression, "30 deg" would come out in radians.
+        raise InputError(f"expected a plain number of degrees, not {value!r}")
+    return as_number(value)
 
 
 def _between(value: float, least: float, most: float) -> float:

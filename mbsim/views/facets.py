@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mbsim.compiled import Array
+from mbsim.views.anatomy import GREY
 from mbsim.views.scene import Scene
 from mbsim.views.solids import BACKDROP, BODY, MARK, Solid, facets
 
@@ -49,10 +50,12 @@ class Facets:
             cuts = cuts if is_whole else np.maximum(cuts // 2, 4)
         unit = facets(solid.kind, sides, cuts.astype(int))
         colours = np.tile(np.array(solid.colour, dtype=float), (len(unit), 1))
-        if solid.kind != "box" and solid.layer == BODY and radius > 12:
-            # A large round solid is quartered in two tones, or its spin could not be seen.
+        if solid.layer == BODY and solid.colour != GREY and radius > 12:
+            # A large solid has two tones, or its turning could not be followed.
             x, y, z = unit.mean(axis=1).T
-            is_pale = x * y * (z if solid.kind == "sphere" else 1) > 0
+            is_pale = {"box": np.max([x, y, z], axis=0) == 1, "cylinder": x * y > 0, "sphere": x * y * z > 0}[
+                solid.kind
+            ]
             colours[is_pale] += 0.35 * (255 - colours[is_pale])
         return (unit * half) @ solid.X[:3, :3].T + solid.X[:3, 3], colours
 

@@ -53,9 +53,9 @@ class Painter:
         self._fill(pen, corners[behind], colours[behind])
         for trail in self.scene.trails:
             self._line(pen, self.lens(trail.points[: self.scene.tail(frame).stop]), paler(trail.colour, 0.68), 1.0)
-        for trail in self.scene.trails:
-            self._tail(pen, self.lens(trail.points[self.scene.tail(frame)]), trail.colour)
         self._fill(pen, corners[~behind], colours[~behind])
+        for trail in self.scene.trails:  # On top, since a large body would hide the path of its own point.
+            self._tail(pen, self.lens(trail.points[self.scene.tail(frame)]), trail.colour)
         self._compass(pen)
         picture = canvas.reduce(self.fineness)
         self._captions(ImageDraw.Draw(picture), frame)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import cycle
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Trail(NamedTuple):
 
 
 class Scene:
-    """Solids that are fixed in bodies, wires and trails. `size` (m) is the longest side of the box around the motion."""
+    """Solids fixed in bodies, wires and trails. `size` (m) is the longest side of the box around the motion."""
 
     def __init__(
         self,
@@ -110,7 +110,7 @@ class Scene:
 
     def _planes(self, anatomy: Anatomy) -> Iterator[Solid]:
         """Yield a slab for each contact plane, under all the places that its spheres pass over."""
-        passed = defaultdict(list)
+        passed: dict[tuple[str, Any, Any], list[Array]] = defaultdict(list)
         for contact, centre in contacts(anatomy.description):
             plane = contact.plane or Plane()
             path = self.poses.local(plane.body, self.poses.path(centre.body, centre.at))

@@ -20,7 +20,7 @@ class Timeline(NamedTuple):
     def caption(self, frame: int) -> str:
         decimals = max(0, math.ceil(-math.log10(self.speed / self.fps)))
         pace = f"{self.speed:g}× speed" if self.speed > 1 else f"{1 / self.speed:.3g}× slower"
-        return f"t = {self.times[frame]:.{decimals}f} s" + f",  {pace}" * (self.speed != 1)
+        return f"t = {self.times[frame]:.{decimals}f} s" + ("" if self.speed == 1 else f",  {pace}")
 
 
 def round_below(value: float) -> float:
