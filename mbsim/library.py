@@ -69,7 +69,7 @@ def hanging_chain(
 ) -> Mechanism:
     """A planar chain of equal slender rods that share `length` (m) and `mass` (kg), with gravity along -y.
 
-    With `beads` = 1 each link is massless, and has a point mass at its lower end. Hinges `joint1`, `joint2`, ... about z
+    With `beads` = 1 each link is massless, with a point mass at its lower end. Hinges `joint1`, `joint2`, ... about z
     join the bodies `link1`, `link2`, ..., and the point `tip` is the free end. It starts straight, at `tilt` (rad).
     """
     links = _count("links", links, 1)

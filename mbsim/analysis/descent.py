@@ -4,7 +4,7 @@ That work is integrated along the steps. For a load with a potential this is the
 leads downhill, and ends only where the forces balance. A point of the search is (q, the travel so far, the work).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from mbsim.compiled import Array
 from mbsim.numerics.newton import minimize
 
 _ITERATIONS = 1000
+_DAMPING = 0.3  # of the gradient, as a stiffness
 _ENDLESS = 1e8  # rad, or typical lengths
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 
@@ -82,13 +83,19 @@ class Descent:
 
     def slip_away(self, directions: Array) -> bool:
         """Try real steps where the stiffness cannot tell, as at an inflection. Return whether one led lower."""
+        sizes = 0.1, -0.1, 0.005, -0.005
+        return self._go_lower(self._moved(self.x, size * direction) for direction in directions.T for size in sizes)
+
+    def change_branch(self) -> bool:
+        """Leave a singular position by a branch that leads lower. Return whether there was one."""
+        return self._go_lower(self._at(self.x, pose) for pose in self.poses.ways_out(self.q))
+
+    def _go_lower(self, trials: Iterable[Array]) -> bool:
         value = self._value(self.x)
-        for direction in directions.T:
-            for size in 0.1, -0.1, 0.005, -0.005:
-                x = self._moved(self.x, size * direction)
-                if np.isfinite(x).all() and self._value(x) < value - 1e-9 - 1e-14 * abs(value):
-                    self.x = x
-                    return True
+        for x in trials:
+            if np.isfinite(x).all() and self._value(x) < value - 1e-9 - 1e-14 * abs(value):
+                self.x = x
+                return True
         return False
 
     def _value(self, x: Array) -> float:
@@ -117,19 +124,22 @@ class Descent:
         return self._chart
 
     def _new_chart(self) -> _Chart:
-        """Free directions are pinned by a spring. The one along which a force pulls gets a spring to suit a stride."""
+        """Free directions along which nothing pulls are pinned by a spring.
+
+        All get a spring in proportion to the gradient (Levenberg's damping), which vanishes at a rest or a saddle.
+        Without it, a nearly free motion such as the twist of a link on a ball joint would use up each step.
+        """
         balance = self.statics.balance(self.q)
         basis, gradient = balance.basis, -balance.force
         stiffnesses, directions = balance.principal()
         free = directions[:, stiffnesses == 0]
-        strides = basis.T @ (np.maximum(1.0, self._growth * np.abs(self.travel))[:, None] * basis)
         hessian = (directions * np.where(stiffnesses == 0, self.energy, stiffnesses)) @ directions.T
         slope = free @ (free.T @ gradient)
         if (size := np.linalg.norm(slope)) > balance.least_force:
-            way = slope / size
-            hessian += (size / (way @ strides @ way) - self.energy) * np.outer(way, way)
+            hessian -= self.energy * np.outer(slope / size, slope / size)
         else:
             gradient = gradient - slope
-        return _Chart(
-            self.x, basis @ strides, strides @ gradient / self.energy, strides @ hessian @ strides / self.energy
-        )
+        strides = basis.T @ (np.maximum(1.0, self._growth * np.abs(self.travel))[:, None] * basis)
+        gradient, hessian = strides @ gradient / self.energy, strides @ hessian @ strides / self.energy
+        damping = _DAMPING * np.linalg.norm(gradient) * np.eye(len(gradient))
+        return _Chart(self.x, basis @ strides, gradient, hessian + damping)

@@ -12,6 +12,8 @@ from mbsim.files import PathLike
 from mbsim.model.mechanism import Mechanism
 from mbsim.model.model import Model
 from mbsim.model.singularity import listed
+from mbsim.model.specs.fields import check
+from mbsim.model.specs.signals import Table
 from mbsim.simulation.result import Result
 
 
@@ -78,8 +80,8 @@ class Efforts:
         for name, actuator in self._model._description.actuators.items():
             values = (self[name] - self.motion[f"{name}.command"]).tolist()  # Events will set the commands again.
             table = {"times": self.t.tolist(), "values": values, "interpolation": "cubic"}
-            mechanism.remove("actuators", name)
-            mechanism.add_actuator(name, **dict(actuator) | {"effort": table if len(values) > 1 else values[0]})
+            effort = check(Table, table) if len(values) > 1 else values[0]
+            description.actuators[name] = actuator.model_copy(update={"effort": effort})
         mechanism.extend({"initial": joint_starts(self._model, self.motion.q[0], self.motion.v[0])})
         return mechanism
 

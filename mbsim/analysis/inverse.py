@@ -50,7 +50,7 @@ def inverse(
     check_choice(linear_solver, "linear_solver", LINEAR_SOLVERS)
     if not model._description.actuators:
         raise InputError(
-            "the model has none; add a `motor` or a `cable`. What a drive itself exerts is the output NAME.effort of a run",
+            "the model has none; add a `motor` or a `cable`. A run gives a drive's own effort, as NAME.effort",
             ("actuators",),
         )
     moves = duration is not None and bool(model._description.drives)

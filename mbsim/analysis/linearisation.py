@@ -42,7 +42,7 @@ def linearise(statics: Statics, q: Array, trail: list[Array]) -> Linearisation:
         return _linearise_at(statics, q)
     near, far = (_linearise_at(statics, pose) for pose in sides)
     far = far.in_terms_of(np.linalg.inv(near.balance.basis.T @ far.balance.basis))
-    balance = Balance(*((a + b) / 2 for a, b in zip(near.balance, far.balance, strict=True)))  # type: ignore[operator, arg-type]
+    balance = Balance(*((a + b) / 2 for a, b in zip(near.balance, far.balance, strict=True)))  # type: ignore[operator]
     mass, damping, inputs = ((a + b) / 2 for a, b in zip(near[1:4], far[1:4], strict=True))
     return Linearisation(balance, mass, damping, inputs, is_singular=True)
 

@@ -47,7 +47,7 @@ class Modes:
         return self.angular_frequencies / (2 * math.pi)
 
     def motion(self, mode: int, amplitude: float | None = None, frames: int = 61) -> Result:
-        """Return one period of a mode, numbered from 1, as `frames` rows with the loops closed, from rest pose to rest pose.
+        """Return one period of a mode, numbered from 1, as `frames` rows with the loops closed.
 
         `amplitude` (rad or m) multiplies the mode's shape; by default the motion is plain to see.
         """

@@ -1,5 +1,7 @@
 """Moving among the poses that the constraints allow. Steps are in scaled units: rad, and typical lengths."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from mbsim.compiled import Array
@@ -59,17 +61,16 @@ class Poses:
         if not self.curved_rows.any():
             return []
         _, sizes, directions = np.linalg.svd(self.gradients(q))
-        rank = np.count_nonzero(sizes > NEARLY_SINGULAR)
+        rank = int(np.count_nonzero(sizes > NEARLY_SINGULAR))
         if rank == min(len(self.curved_rows), len(self.unit)):
             return []
-        found = []
-        for mixture in np.random.default_rng(0).normal(size=(4, len(self.unit) - rank)):
+        found = defaultdict(list)  # by rank, since a pose may be regular in one loop and not in the next
+        for mixture in np.random.default_rng(0).normal(size=(6, len(self.unit) - rank)):
             step = mixture @ directions[rank:]
             for size in _NUDGE, -_NUDGE:
-                pose = self.closed(self.assembler.moved(q, size * step / np.abs(step).max()))
-                if pose is not None and self.rank(pose, NEARLY_SINGULAR) > rank:
-                    found.append(pose)
-        return found
+                if (pose := self.closed(self.assembler.moved(q, size * step / np.abs(step).max()))) is not None:
+                    found[self.rank(pose, NEARLY_SINGULAR)].append(pose)
+        return found[max([rank + 1, *found])]
 
 
 def _turn_between(a: Array, b: Array) -> Array:

@@ -18,6 +18,7 @@ from mbsim.model.model import Model
 from mbsim.model.singularity import describe_massless, listed, massless_joints
 
 _ROUNDS = 20
+_SOFT = 1e-6  # of the loads; the search can end this close to an inflection, on the side that seems stable
 _TURN = 2 * math.pi
 
 
@@ -61,12 +62,17 @@ def _applied_forces(model: Model, statics: Statics) -> Iterator[Any]:
 def _descend(descent: Descent, variant: str, pivot: str) -> Array | None:
     for _ in range(_ROUNDS):
         descent.run(variant, pivot)
-        if descent.has_run_away or (q := settle(descent.statics, descent.q)) is None:
+        if descent.has_run_away:
+            return None
+        if (q := settle(descent.statics, descent.q)) is None:
+            if descent.change_branch():
+                continue
             return None
         descent.move_to(q)
         balance = descent.statics.balance(q)
         stiffnesses, directions = balance.principal()
-        if not (balance.is_symmetric and descent.slip_away(balance.basis @ directions[:, stiffnesses <= 0])):
+        doubtful = stiffnesses <= _SOFT * balance.load
+        if not (balance.is_symmetric and descent.slip_away(balance.basis @ directions[:, doubtful])):
             return q
     return None
 
@@ -125,9 +131,10 @@ def _explain(model: Model, descent: Descent) -> str:
         moving = [freedom.name for freedom in freedoms if distances[freedom.dof] > 0.1 * distances.max()]
         elements = [*model._description.joints.values(), *model._description.forces.values()]
         rubs = any(np.any(getattr(element, "friction", 0)) for element in elements)
+        creep = ", as friction creeps under any load" * rubs
         return (
             f"there is no rest: nothing stops the motion of {listed(moving)}, so the mechanism falls or turns without "
-            f"end; support it with a joint, a spring, a limit or a contact{', as friction creeps under any load' * rubs}"
+            f"end; support it with a joint, a spring, a limit or a contact{creep}"
         )
     balance = statics.balance(descent.q)
     left = balance.basis @ balance.force

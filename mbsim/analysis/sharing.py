@@ -11,6 +11,7 @@ from mbsim.compiled import Array
 from mbsim.errors import SolverError
 from mbsim.model.initial import Stated
 from mbsim.model.workspace import Workspace
+from mbsim.numerics.fejer import solve_inequalities
 from mbsim.numerics.interior_point import least_norm
 
 _ROUNDING = 1e-12
@@ -111,6 +112,17 @@ class Sharing:
                 "linear solver, or bring the weights closer together"
             )
         pushes = found.certificate @ A / effects
-        blocked = np.isfinite(np.where(pushes > 0, upper, lower)) & (np.abs(pushes) > 1e-6 * np.abs(pushes).max())
-        bounds = tuple((actuation.names[j], "upper" if pushes[j] > 0 else "lower") for j in np.flatnonzero(blocked))
-        return Share(np.full(len(effects), np.nan), bounds)
+        pressed = np.append(-pushes, pushes) > 1e-6 * np.abs(pushes).max()
+        return Share(np.full(len(effects), np.nan), self._one_conflict(A / effects, target, effects, pressed))
+
+    def _one_conflict(self, A: Array, target: Array, effects: Array, pressed: Array) -> tuple[tuple[str, str], ...]:
+        """The interior-point certificate leans on nearly every bound. Thin those to a set in which each is needed."""
+        actuation = self.actuation
+        solution, spare = np.linalg.lstsq(A, target)[0], np.linalg.svd(A)[2][len(A) :].T
+        room = np.append(solution - actuation.lower * effects, actuation.upper * effects - solution)
+        rows = np.flatnonzero(pressed & np.isfinite(room))
+        shifts = np.vstack([-spare, spare])[rows]
+        shifts[np.abs(shifts) < _NO_LEVER] = 0.0
+        thinned = solve_inequalities(shifts, room[rows] / (np.abs(room[rows]).max(initial=0) or 1.0)).certificate
+        bounds = [(name, side) for side in ("lower", "upper") for name in actuation.names]
+        return tuple(bounds[row] for row in (rows if thinned is None else rows[thinned > 0]))

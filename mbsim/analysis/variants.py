@@ -26,7 +26,7 @@ def with_drives_held(model: Model, q: Array) -> Model:
     for name, drive in model._description.drives.items():
         held = [value for place, value in values if place[:2] == ("drives", name)]
         if isinstance(drive.motion, tuple):
-            held = [None if motion is None else held.pop(0) for motion in drive.motion]  # type: ignore[misc]
+            held = [None if motion is None else held.pop(0) for motion in drive.motion]
         description.drives[name] = drive.model_copy(update={"motion": tuple(held)})
     return _rebuilt(description)
 
