@@ -118,7 +118,7 @@ def _style_spatial(axes: Any) -> None:
     sides = np.maximum(spans, 0.5 * spans.max())
     for name, middle, side in zip("xyz", limits.mean(axis=1), sides, strict=True):
         axes.set(**{f"{name}lim": (middle - side / 2, middle + side / 2)})
-    axes.set_box_aspect(sides / sides.max(), zoom=0.88)
+    axes.set_box_aspect(sides / sides.max(), zoom=0.8)
     axes.view_init(elev=25, azim=-60 if spans[0] >= 0.9 * spans[1] else -25)  # from the broad side
     axes.locator_params(nbins=4)
     axes.tick_params(labelsize=8, labelcolor=INK)

@@ -10,7 +10,7 @@ import numpy as np
 
 from mbsim.compiled import Array
 from mbsim.model.description import WORLD, Description
-from mbsim.model.geometry import frame, transform
+from mbsim.model.geometry import frame
 from mbsim.model.mass import mass_properties
 from mbsim.model.skeleton import frames_of
 from mbsim.model.specs.bodies import Point
@@ -111,7 +111,7 @@ class Anatomy:
 
     def joint_solids(self, joint: Any, poses: Poses, radius: float) -> list[Solid]:
         """Return a pin for a hinge, a rail for a slide and a ball for a joint that swivels, all of about `radius`."""
-        on_parent, on_child = frames_of(joint)
+        on_child = frames_of(joint)[1]
         at = on_child[:3, 3]
         if joint.type in ("spherical", "universal"):
             return [ball(joint.child, at, radius, DARK, MARK)]
@@ -120,23 +120,25 @@ class Anatomy:
             pin = bar(joint.child, at - 1.2 * arm, at + 1.2 * arm, 0.45 * radius, WHITE, MARK)
             return [bar(joint.child, at - arm, at + arm, radius, DARK, MARK), pin]
         if joint.type in _SLIDING:
-            axis = on_parent[:3, :3] @ joint.axis
-            travel = (poses.local(joint.parent, poses.path(joint.child, at)) - joint.at) @ axis
-            ends = [transform(on_parent, np.multiply(joint.axis, s)) for s in _beyond(travel, 3 * radius)]
             arm = 1.5 * radius * on_child[:3, :3] @ joint.axis
-            rail = bar(joint.parent, ends[0], ends[1], 0.3 * radius, GREY, GROUND)
-            return [rail, bar(joint.child, at - arm, at + arm, 0.8 * radius, DARK, GROUND)]
+            return [*self._rail(joint, poses, radius), bar(joint.child, at - arm, at + arm, 0.8 * radius, DARK, GROUND)]
         return []
+
+    def _rail(self, joint: Any, poses: Poses, radius: float) -> list[Solid]:
+        """Return a bar over a slide's travel, unless a shape of the parent lies there already."""
+        axis = frames_of(joint)[0][:3, :3] @ joint.axis
+        travel = (poses.local(joint.parent, poses.path(joint.child, joint.child_at)) - joint.at) @ axis
+        ends = joint.at + np.outer([min(travel.min(), 0), max(travel.max(), 0)], axis)
+        for shape in self.shapes.get(joint.parent, ()):
+            if all(math.dist(shape.nearest(end), end) < radius for end in ends):
+                return []
+        return [bar(joint.parent, ends[0] - 3 * radius * axis, ends[1] + 3 * radius * axis, 0.3 * radius, GREY, GROUND)]
 
     def supports(self, half: float) -> list[Solid]:
         """Return a block at each place where the mechanism holds on to the world."""
         return [
             Solid("box", WORLD, frame(at), np.full(3, half), paler(GREY, 0.3), GROUND) for at in self.outline(WORLD)
         ]
-
-
-def _beyond(travel: Array, margin: float) -> tuple[float, float]:
-    return min(travel.min(), 0) - margin, max(travel.max(), 0) + margin
 
 
 def _visible(shape: Solid, thickness: float) -> Solid:

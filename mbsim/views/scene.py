@@ -13,6 +13,7 @@ from mbsim.model.description import WORLD
 from mbsim.model.geometry import axes_about, frame, transform
 from mbsim.model.memory import require_memory
 from mbsim.model.model import Model
+from mbsim.model.specs.bodies import Point
 from mbsim.model.specs.elements import Plane
 from mbsim.simulation import Result
 from mbsim.views.anatomy import GREY, Anatomy, contacts, ties
@@ -29,6 +30,7 @@ _TRAIL_COLOURS = ((220, 50, 60), (170, 50, 160), (20, 120, 90), (200, 100, 0))
 
 class Trail(NamedTuple):
     name: str
+    point: Point
     points: Array  # (_TRAIL_STEPS * (frames - 1) + 1, 3), m
     colour: Colour
 
@@ -55,7 +57,7 @@ class Scene:
         # Lines are sized by the picture, but stay finer than the bodies of a long chain.
         spans = [span for body in description.bodies if (span := np.ptp(outlines[body], axis=0).max()) > 0]
         self.thickness = max(min(0.007 * self.size, 0.07 * max(spans, default=np.inf)), 0.0012 * self.size)
-        self.trails = _trails(model, result, timeline, trails, 1e-6 * self.size)
+        self.trails = _trails(model, result, timeline, self._traced(anatomy, trails))
         self.wires = [
             wire(tie, self.poses.path(a.body, a.at), self.poses.path(b.body, b.at), self.thickness, self.camera)
             for tie, a, b in ties(description)
@@ -88,6 +90,23 @@ class Scene:
         change = (self.poses.all - self.poses.all[:, :1])[..., :3, :] * [self.size, self.size, self.size, 1]
         return change.swapaxes(-1, -2).reshape(-1, 3)
 
+    def _traced(self, anatomy: Anatomy, names: Sequence[str] | None) -> dict[str, Point]:
+        """Return the points that leave a trail. With none in the model, it is the centre of mass that ranges most."""
+        points = anatomy.description.points
+        for name in names or ():
+            if name not in points:
+                raise InputError(f"there is no point {name!r}; {suggest(name, points)}", ("trails",))
+        if names is not None:
+            return {name: points[name] for name in names}
+        centres = {f"{body}.com": Point(body=body, at=tuple(mass.com)) for body, mass in anatomy.masses.items()}
+        points = points or centres
+        ranges = {name: np.ptp(self.poses.path(point.body, point.at), axis=0).max() for name, point in points.items()}
+        moving = [name for name in points if ranges[name] > 1e-6 * self.size]
+        if points is centres:
+            moving = sorted(moving, key=ranges.__getitem__)[-1:]
+        ends = [end for tie, _, _ in ties(anatomy.description) for end in getattr(tie, "between", ())]
+        return {name: points[name] for name in [name for name in moving if name not in ends] or moving}
+
     def _mechanism(self, anatomy: Anatomy, outlines: dict[str, Array]) -> Iterator[Solid]:
         support = 2.4 * self.thickness
         girth: dict[str, float] = defaultdict(lambda: self.thickness)
@@ -104,9 +123,9 @@ class Scene:
             if len(outlines) < 20 or max(lengths, default=np.inf) > 3 * radius:
                 yield from anatomy.joint_solids(joint, self.poses, radius)
         yield from anatomy.supports(support)
+        dot = 0.003 * self.size
         for trail in self.trails:
-            point = anatomy.description.points[trail.name]
-            yield ball(point.body, point.at, 1.4 * self.thickness, trail.colour, MARK)
+            yield ball(trail.point.body, trail.point.at, max(1.4 * self.thickness, dot), trail.colour, MARK)
 
     def _planes(self, anatomy: Anatomy) -> Iterator[Solid]:
         """Yield a slab for each contact plane, under all the places that its spheres pass over."""
@@ -150,18 +169,9 @@ class Scene:
         return np.array(lines) @ axes.T
 
 
-def _trails(model: Model, result: Result, timeline: Timeline, names: Sequence[str] | None, still: float) -> list[Trail]:
-    """By default the points that move leave trails, unless they only hold a spring or a cable."""
-    description = model._description
-    for name in names or ():
-        if name not in description.points:
-            raise InputError(f"there is no point {name!r}; {suggest(name, description.points)}", ("trails",))
-    holding = {end for tie, _, _ in ties(description) for end in getattr(tie, "between", ()) if isinstance(end, str)}
-    default = [name for name in description.points if name not in holding] or list(description.points)
-    if not (chosen := list(dict.fromkeys(default if names is None else names))):
+def _trails(model: Model, result: Result, timeline: Timeline, points: dict[str, Point]) -> list[Trail]:
+    if not points:
         return []
     times = np.linspace(timeline.times[0], timeline.times[-1], _TRAIL_STEPS * (len(timeline.times) - 1) + 1)
-    table = model._columns(model._catalogue.columns(chosen), times, states_at(model, result, times))
-    paths = zip(chosen, np.hsplit(table, len(chosen)), strict=True)
-    shown = [(name, path) for name, path in paths if names or np.ptp(path, axis=0).max() > still]
-    return [Trail(name, path, colour) for (name, path), colour in zip(shown, cycle(_TRAIL_COLOURS), strict=False)]
+    table = model._columns(model._catalogue.columns(points), times, states_at(model, result, times))
+    return list(map(Trail, points, points.values(), np.hsplit(table, len(points)), cycle(_TRAIL_COLOURS)))

@@ -56,7 +56,7 @@ def test_a_plane_at_any_tilt_size_and_distance_is_seen_face_on_in_true_proportio
         bodies={"plate": {"mass": 1, "shape": {"type": "box", "size": [2 * size, size, size / 9], "at": [size, 0, 0]}}},
         joints={"pin": joint("revolute", "plate", at=1e4 * size * random.normal(size=3), rpy=attitude.as_euler("xyz"))},
     )
-    painter = Painter(scene := scene_of(result))
+    painter = Painter(scene := scene_of(result, trails=[]))
     assert abs(scene.camera.axes[2] @ attitude.apply([0, 0, 1])) == pytest.approx(1)
     assert np.linalg.det(scene.camera.axes) == pytest.approx(1)
     rows, columns = coloured(painter.paint(0))
@@ -135,7 +135,18 @@ def test_a_body_with_no_shape_is_seen_on_any_joint(kind, gravity):
         bodies={"a": {"mass": 1, "inertia": [1, 1, 1]}},
         joints={"j": joint(kind, "a", **({"pitch": 0.1} if kind == "helical" else {}))},
     )
-    assert len(coloured(Painter(scene_of(result)).paint(10))[0]) > 500
+    assert len(coloured(Painter(scene_of(result, trails=[])).paint(10))[0]) > 500
+
+
+def test_a_speck_on_a_long_flight_is_traced_though_it_has_no_point():
+    result = run(
+        bodies={"shot": {"mass": 1, "shape": {"type": "sphere", "radius": 0.001}}},
+        joints={"flight": joint("free", "shot")},
+        initial={"flight": {"v": [100, 0, 0, 0, 0, 0]}},
+    )
+    (trail,) = (scene := scene_of(result)).trails
+    assert_allclose(trail.points[-1], [100, 0, -9.81 / 2], atol=1e-4)
+    assert len(coloured(Painter(scene).paint(10))[0]) > 500
 
 
 def test_a_skeleton_reaches_every_point():
