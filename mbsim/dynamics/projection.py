@@ -96,3 +96,14 @@ def project(projection: Projection, t: float, y: Floats) -> bool:
     _correct(projection, v, True)
     add_scaled(v, 1.0, projection.step)
     return True
+
+
+@kernel
+def shrink_across(projection: Projection, share: float, change: Floats) -> None:
+    """Take `share` of the part that leads off the constraints out of a change of velocity, by the last factors."""
+    rows = projection.constraints.rows
+    for row in range(len(rows.c)):
+        projection.target[row] = -inner(rows.G[row], change)
+    fill(projection.step, 0.0)
+    enforce(projection.constraints, projection.target, projection.step)
+    add_scaled(change, share, projection.step)

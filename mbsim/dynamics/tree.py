@@ -14,6 +14,7 @@ from mbsim.dynamics.rotations import (
     normalized,
     read3,
     read_quaternion,
+    write3,
     write_quaternion,
 )
 from mbsim.dynamics.spatial import Mat3, Pose
@@ -65,6 +66,18 @@ def position_rates(tree: Tree, q: Floats, v: Floats, out: Floats) -> None:
     for ball in range(len(tree.ball_dofs)):
         at, spin = tree.ball_positions[ball], read3(v, tree.ball_dofs[ball])
         write_quaternion(out, at, compose(read_quaternion(q, at), Quaternion(0.0, spin / 2)))
+
+
+@kernel
+def rates_of_change(tree: Tree, q: Floats, change: Floats, v: Floats) -> None:
+    """The inverse of `position_rates`: the v that gives q' = change."""
+    for dof in range(tree.nv):
+        if tree.position_of[dof] >= 0:
+            v[dof] = change[tree.position_of[dof]]
+    for ball in range(len(tree.ball_dofs)):
+        at = tree.ball_positions[ball]
+        Q = read_quaternion(q, at)
+        write3(v, tree.ball_dofs[ball], 2 * compose(Quaternion(Q.w, -Q.v), read_quaternion(change, at)).v)
 
 
 @kernel

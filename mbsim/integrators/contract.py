@@ -15,6 +15,7 @@ class Problem(Struct):
 
     derivative: Callable[[float, Floats, Floats], None]  # (t, y, f): f holds a guess, then y', or NaN if there is none
     project: Callable[[float, Floats], bool]  # (t, y): move y onto the manifold, or return False
+    discount: Callable[[Floats], None]  # shrink the part of an error that `project` will take out anyway
     rtol: float
     atol: float
     max_step: float
@@ -26,6 +27,8 @@ class Problem(Struct):
     h: float  # the step being tried
     precision: Floats  # 1 / (atol + rtol |y|) in that step
     error: Floats  # the last estimate of the local error, which shows the state that limits the step
+
+    scratch: Floats
 
     steps: int
     rejected: int
@@ -41,6 +44,8 @@ def problem(size: int, derivative: Callable[..., None] | None, project: Callable
     return Problem(
         derivative=derivative,
         project=project,
+        discount=None,
+        scratch=zeros(size),
         max_step=math.inf,
         y=zeros(size),
         restart=True,
@@ -61,10 +66,12 @@ def set_precision(ode: Problem) -> None:
         ode.precision[i] = 1 / (ode.atol + ode.rtol * abs(ode.y[i]))
 
 
-@inline
+@kernel
 def error_norm(ode: Problem, error: Floats) -> float:
     """The root mean square of an error, in units of the tolerance."""
-    return weighted_norm(error, ode.precision) / math.sqrt(max(1, len(error)))
+    copy(error, ode.scratch)
+    ode.discount(ode.scratch)
+    return weighted_norm(ode.scratch, ode.precision) / math.sqrt(max(1, len(error)))
 
 
 @inline
