@@ -1,5 +1,7 @@
 """The `mbsim` command. Each subcommand is `command` in the module of its name, and is imported only when it is used."""
 
+import atexit
+import gc
 import sys
 import warnings
 from importlib import import_module
@@ -40,6 +42,9 @@ class _Commands(click.Group):
 
     def invoke(self, context: click.Context) -> Any:
         """Turn each of the package's errors into one message and an exit status."""
+        # Importing numba and SciPy makes many objects and no garbage; collecting took a fifth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
         with warnings.catch_warnings():
             warnings.simplefilter("default", MbsimWarning)
             warnings.showwarning = show_warning

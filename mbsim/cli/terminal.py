@@ -86,7 +86,7 @@ def announce_compilation() -> None:
 
 @contextmanager
 def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Yield a function that takes how much of `total` is done. A bar appears on a terminal once the work proves long."""
+    """Yield a function that takes how much of `total` is done. On a terminal, long work gets a bar."""
     bar: Any = None
     first_call = math.inf
 

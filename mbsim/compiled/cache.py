@@ -37,7 +37,8 @@ class _PackageCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # The public method would first import all of numba's compiler, which costs a fifth of a second.
+            return self._load_overload(signature, context)
         except Exception:  # A damaged or outdated file can fail in any way, and compiling mends it.
             with suppress(OSError):
                 self.flush()

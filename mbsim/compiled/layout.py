@@ -34,7 +34,8 @@ class LanesType(types.Type):
 
 class SpanType(types.IterableType):
     def __init__(self, item: Any) -> None:
-        self.item = item
+        self.item, self.item_words = item, words(item)
+        self.storage = np.dtype(np.int64 if item == types.int64 else np.float64)
         super().__init__(f"Span[{item}]")
 
     @property
@@ -66,6 +67,16 @@ class RoutineType(types.Callable):
 
     def get_impl_key(self, sig: Any) -> Any:
         return RoutineType
+
+
+@cache
+def words(item: Any) -> int:
+    """Return the size of a compiled type."""
+    if isinstance(item, types.BaseTuple):
+        return sum(map(words, item.types))
+    if isinstance(item, LanesType):
+        return item.count
+    return {SpanType: 2, RoutineType: 2, MatrixType: 4}.get(type(item), 1)
 
 
 @register_model(LanesType)
@@ -109,16 +120,6 @@ def compiled_type(hint: Any) -> Any:
         members = get_type_hints(hint, include_extras=True).values()
         return types.BaseTuple.from_types([compiled_type(member) for member in members], hint)
     return hint.compiled_type()
-
-
-@cache
-def words(item: Any) -> int:
-    """Return the size of a compiled type."""
-    if isinstance(item, types.BaseTuple):
-        return sum(map(words, item.types))
-    if isinstance(item, LanesType):
-        return item.count
-    return {SpanType: 2, RoutineType: 2, MatrixType: 4}.get(type(item), 1)
 
 
 def zeros(shape: int | tuple[int, ...], item: Any = float) -> Array:
@@ -181,7 +182,6 @@ def describe(array: Array, kind: Any) -> tuple[int, ...]:
         if array.dtype != np.float64 or array.ndim != 2 or (array.size > 1 and array.strides[1] != 8):
             raise TypeError("a Matrix must be rows of adjacent float64")
         return array.ctypes.data, *array.shape, array.strides[0] // 8
-    expected = np.int64 if kind.item == types.int64 else np.float64
-    if array.dtype != expected or not array.flags.c_contiguous or array.size != len(array) * words(kind.item):
+    if array.dtype != kind.storage or not array.flags.c_contiguous or array.size != len(array) * kind.item_words:
         raise TypeError(f"a {kind} cannot be a {array.dtype} array of shape {array.shape} and strides {array.strides}")
     return array.ctypes.data, len(array)

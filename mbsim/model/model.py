@@ -1,6 +1,6 @@
 """The frozen model."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -21,7 +21,7 @@ from mbsim.model.load_tables import add_loads
 from mbsim.model.memory import require_memory
 from mbsim.model.mobility import mobility
 from mbsim.model.notebook import model_html
-from mbsim.model.outputs import Catalogue, Layout
+from mbsim.model.outputs import Catalogue
 from mbsim.model.settings import Direct
 from mbsim.model.singularity import describe_massless, massless_joints
 from mbsim.model.workspace import Workspace
@@ -165,16 +165,18 @@ class Model:
         finally:
             self._put_back("workspace", workspace)
 
-    def _observe(self, layout: Layout, times: Array, states: Array, energy_at_start: float = 0.0) -> Array:
-        """Return the layout's values (rows, width) for the states (rows, state size)."""
+    def _observe(
+        self, names: Iterable[str], times: Array, states: Array, energy_at_start: float = 0.0
+    ) -> tuple[Array, dict[str, Any]]:
+        """Return values (rows, width) for the states (rows, state size), and where each of `names` lies in them."""
         with self._workspace() as workspace:
             workspace.observer.energy_at_start = energy_at_start
-            return workspace.observe(workspace.panel(layout), layout.width, times, states)
+            return workspace.observe(tuple(names), times, states)
 
     def _columns(self, names: list[str], times: Array, states: Array, energy_at_start: float = 0.0) -> Array:
         """Return the single columns `names`, side by side."""
-        layout = self._catalogue.layout(names)
-        return self._observe(layout, times, states, energy_at_start)[:, [layout.found_at[name] for name in names]]
+        values, found_at = self._observe(names, times, states, energy_at_start)
+        return values[:, [found_at[name] for name in names]]
 
     def _state(self, workspace: Workspace, q: ArrayLike, v: ArrayLike | None = None) -> Array:
         y = workspace.state(as_vector(q, "q", self.nq), 0.0 if v is None else as_vector(v, "v", self.nv))

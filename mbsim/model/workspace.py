@@ -29,6 +29,8 @@ from mbsim.model.outputs import Catalogue, Layout, scalar_sections
 from mbsim.model.solvers import full_mass_matrix, make_solver
 from mbsim.model.user_functions import StateFunctions, motion_caller
 
+_MOST_PANELS = 32
+
 
 class Workspace:
     """Its methods take the state y of dynamics/equations.py. Only one thread may use it at a time."""
@@ -41,6 +43,7 @@ class Workspace:
         self.stopwatch, self.system = mass.stopwatch, linear_system_of(mass)
         self.solver = make_solver(solver, self.system, self.articulation)
         self.signals = blueprint.signals.signals()
+        self._panels: dict[tuple[str, ...], tuple[Layout, Panel]] = {}
         self.state_functions: list[StateFunctions] = []
 
         links = len(self.tree.parent)
@@ -198,16 +201,20 @@ class Workspace:
     def panel(self, layout: Layout) -> Panel:
         return Panel(observer=self.observer, probes=pack(layout.probes, Probe), level=layout.level)
 
-    def observe(self, panel: Panel, width: int, times: Array, states: Array) -> Array:
-        """Return the panel's values (rows, width) for the states (rows, state size)."""
-        out, batch = (
-            np.empty((len(times), width)),
-            max(1, 20_000 // (1 + self.tree.nv * (1 + len(self.blueprint.rows)))),
-        )
+    def observe(self, names: tuple[str, ...], times: Array, states: Array) -> tuple[Array, dict[str, Any]]:
+        """Return values (rows, width) for the states (rows, state size), and where each of `names` lies in them."""
+        if names not in self._panels:
+            if len(self._panels) >= _MOST_PANELS:
+                self._panels.clear()
+            layout = self.catalogue.layout(names)
+            self._panels[names] = layout, self.panel(layout)
+        layout, panel = self._panels[names]
+        out = np.empty((len(times), layout.width))
+        batch = max(1, 200_000 // (1 + self.tree.nv * (1 + len(self.blueprint.rows))))
         for first in range(0, len(times), batch):  # In batches, so that Ctrl-C is seen.
             part = slice(first, first + batch)
             observe_rows(panel, times[part], states[part], out[part])
-        return out
+        return out, layout.found_at
 
 
 def _tables(records: dict[type, list[Any]], fields: dict[Any, str]) -> dict[str, Array]:

@@ -18,8 +18,8 @@ from mbsim.model.user_functions import State
 
 
 def state_at(model: Model, names: Any, t: float, y: Array, energy_at_start: float = 0.0) -> State:
-    layout = model._catalogue.layout(names)
-    return State(model._observe(layout, np.array([t]), y[None], energy_at_start)[0], layout.found_at)
+    values, found_at = model._observe(names, np.array([t]), y[None], energy_at_start)
+    return State(values[0], found_at)
 
 
 def changes_of_event(model: Model, name: str, t: float, y: Array) -> Mapping[str, Any]:
@@ -68,5 +68,5 @@ def book_jump(model: Model, t: float, before: Array, after: Array) -> None:
     """Enter the energy that a jump gave into its account in `after`, so that the balance still closes."""
     blueprint, end = model._blueprint, model._blueprint.first_account
     if (before[:end] != after[:end]).any():
-        energies = model._observe(model._catalogue.layout(["energy.total"]), np.full(2, t), np.array([before, after]))
+        energies = model._columns(["energy.total"], np.full(2, t), np.array([before, after]))
         after[end + JUMPS] += (energies[1, 0] - energies[0, 0]) / blueprint.energy_unit
