@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from mbsim.formats import Scenario, load_mechanism, load_model, load_scenario
     from mbsim.model import Mechanism, Model, check
     from mbsim.simulation import Result, Simulator, load_result, simulate
-    from mbsim.studies import SweepResult, sweep
+    from mbsim.studies import SweepResult, redraw_timing, sweep, timing
     from mbsim.views import animate, plot
 
 __all__ = [
@@ -45,8 +45,10 @@ __all__ = [
     "modes",
     "numerics",
     "plot",
+    "redraw_timing",
     "simulate",
     "sweep",
+    "timing",
 ]
 
 # A layer is imported when one of its names is first used, so that `mbsim --help` and an early Ctrl-C are prompt.

@@ -67,3 +67,8 @@ def copy_examples(folder: PathLike) -> list[Path]:
     except OSError as error:
         raise InputError(f"{error.filename} cannot be written ({error.strerror}); choose another folder") from None
     return list(copies)
+
+
+def example_path(name: str) -> str:
+    """Return the path of a bundled scenario, whatever files lie in the working folder."""
+    return _scenarios()[name]

@@ -1,0 +1,139 @@
+"""The figures of a timing."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mbsim.charts import literal, new_figure
+from mbsim.charts.figures import COLOURS, INK
+from mbsim.compiled import Array
+from mbsim.model.settings import INTEGRATORS, SOLVERS
+from mbsim.studies.timings.records import Record, best_runs
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PAPER = "the standard pendulum"
+# Ivanov (2012): the mean number of iterations, by n.
+PUBLISHED_ITERATIONS = {100: 2.12, 200: 2.07, 300: 2.23, 400: 2.34, 500: 2.37}
+
+_COLOUR = dict(zip(SOLVERS, COLOURS, strict=False))
+_MARKER = dict(zip(SOLVERS, "osD^v", strict=True))
+_INTEGRATOR_STYLE = dict(zip(INTEGRATORS, ["-v", "--s", "-.o", ":D", ":^", ":x"], strict=True))
+_N = "degrees of freedom, n"
+
+
+def by_solver(runs: list[Record]) -> dict[str, list[Record]]:
+    groups = {name: sorted((run for run in runs if run["solver"] == name), key=lambda run: run["n"]) for name in SOLVERS}
+    return {name: group for name, group in groups.items() if group}
+
+
+def column(runs: list[Record], key: str) -> Array:
+    return np.array([run[key] for run in runs])
+
+
+def exponent(runs: list[Record]) -> float:
+    """Return p in the fit: solving time of one evaluation = c n^p."""
+    each = column(runs, "solving_seconds") / column(runs, "evaluations")
+    return float(np.polyfit(np.log(column(runs, "n")), np.log(each), 1)[0])
+
+
+def _style(solver: str) -> dict[str, Any]:
+    return {"color": _COLOUR[solver], "marker": _MARKER[solver], "markersize": 4.5}
+
+
+def _shares(groups: dict[str, list[Record]]) -> "Figure":
+    from matplotlib.patches import Patch
+
+    figure, panels = new_figure(1, len(groups), (1.6 + 2.1 * len(groups), 3.6), sharey=True, squeeze=False)
+    for axes, (solver, runs) in zip(panels[0], groups.items(), strict=True):
+        total = column(runs, "total_seconds")
+        solving, forming = (100 * column(runs, f"{phase}_seconds") / total for phase in ("solving", "forming"))
+        sizes = [f"{run['n']:.0f}" for run in runs]
+        axes.bar(sizes, solving, color=_COLOUR[solver])
+        axes.bar(sizes, forming, bottom=solving, color=_COLOUR[solver], alpha=0.35)
+        axes.bar(sizes, 100 - solving - forming, bottom=solving + forming, color="white", edgecolor=INK, linewidth=0.4)
+        axes.set(title=solver, xlabel=_N, ylim=(0, 100))
+        axes.grid(visible=False, axis="x")
+    panels[0, 0].set_ylabel("share of the run's time (%)")
+    keys = [
+        Patch(facecolor="white", edgecolor=INK, label="the rest"),
+        Patch(facecolor=INK, alpha=0.35, label="forming"),
+        Patch(facecolor=INK, label="solving"),
+    ]
+    figure.legend(handles=keys, loc="outside right center", frameon=False)
+    return figure
+
+
+def _solving_time(groups: dict[str, list[Record]]) -> "Figure":
+    figure, (plain, logarithmic) = new_figure(1, 2, (10, 4))
+    degrees = {name: degree for name, degree in {"gauss": 3, "sr1": 2}.items() if name in groups} or dict.fromkeys(groups, 2)
+    for solver, degree in degrees.items():
+        n, seconds = column(groups[solver], "n"), column(groups[solver], "solving_seconds")
+        fitted = len(np.unique(n)) > degree
+        label = solver + f", with a fitted {'cubic' if degree == 3 else 'quadratic'}" * fitted
+        plain.plot(n, seconds, linestyle="" if fitted else "-", label=label, **_style(solver))
+        if fitted:
+            dense = np.linspace(n[0], n[-1], 100)
+            plain.plot(dense, np.polyval(np.polyfit(n, seconds, degree), dense), color=_COLOUR[solver])
+    plain.set(xlabel=_N, ylabel="solving time of the whole run (s)")
+
+    for solver, runs in groups.items():
+        each = 1e6 * column(runs, "solving_seconds") / column(runs, "evaluations")
+        label = f"{solver}: $n^{{{exponent(runs):.2f}}}$" if len(set(column(runs, "n"))) > 1 else solver
+        logarithmic.loglog(column(runs, "n"), each, label=label, **_style(solver))
+    sizes = sorted({run["n"] for runs in groups.values() for run in runs})
+    logarithmic.set_xticks(sizes, [f"{size:.0f}" for size in sizes])
+    logarithmic.set_xticks([], minor=True)
+    logarithmic.set(xlabel=_N, ylabel="solving time of one evaluation (µs)")
+    plain.legend(frameon=False)
+    logarithmic.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    return figure
+
+
+def _iterations(groups: dict[str, list[Record]]) -> "Figure":
+    figure, panels = new_figure(1, len(groups), (0.8 + 4.4 * len(groups), 3.6), squeeze=False)
+    for axes, (solver, runs) in zip(panels[0], groups.items(), strict=True):
+        axes.plot(column(runs, "n"), column(runs, "mean_iterations"), label=solver, **_style(solver))
+        if solver == "sr1" and runs[0]["scenario"] == PAPER:
+            published = zip(*PUBLISHED_ITERATIONS.items(), strict=True)
+            axes.plot(*published, "--o", color=INK, markerfacecolor="white", label="published (Ivanov, 2012)")
+        axes.set(xlabel=_N, ylabel="mean iterations of one solve", ylim=(0, 1.15 * axes.get_ylim()[1]))
+        axes.legend(frameon=False, loc="lower right")
+    return figure
+
+
+def _precision(runs: list[Record]) -> "Figure":
+    figure, (solvers, integrators) = new_figure(1, 2, (10, 4), sharex=True, sharey=True)
+
+    def curve(chosen: list[Record]) -> tuple[Array, Array]:
+        return column(chosen, "error"), column(chosen, "total_seconds")
+
+    for solver, group in by_solver([run for run in runs if run["integrator"] == "abm"]).items():
+        solvers.loglog(*curve(group), label=solver, **_style(solver))
+    common = runs[-1]["solver"]
+    for name, style in _INTEGRATOR_STYLE.items():
+        if chosen := [run for run in runs if (run["solver"], run["integrator"]) == (common, name)]:
+            integrators.loglog(*curve(chosen), style, color=_COLOUR[common] if name == "abm" else INK, label=name, markersize=4.5, linewidth=1.2)
+    error = "error of the points at the end (m)" if runs[0]["error_of"] == "points" else "error of q at the end (rad or m)"
+    solvers.set(title=f"solvers, with abm, n = {runs[0]['n']:.0f}", xlabel=error, ylabel="time of the run (s)")
+    integrators.set(title=f"integrators, with {common}", xlabel=error)
+    for axes in solvers, integrators:
+        axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    return figure
+
+
+def draw(records: list[Record]) -> dict[str, "Figure"]:
+    """Return the figures that the records allow, by the stems of their files."""
+    groups = by_solver(best_runs(records, "scaling"))
+    figures = {"shares": _shares(groups), "solving_time": _solving_time(groups)} if groups else {}
+    if iterative := {name: runs for name, runs in groups.items() if name in ("sr1", "cg")}:
+        figures["iterations"] = _iterations(iterative)
+    # Logarithmic axes have no place for an exact answer, and one that is off by a kilometre has diverged.
+    if precise := [run for run in best_runs(records, "precision") if 0 < run["error"] < 1e3]:
+        figures["work_precision"] = _precision(precise)
+    for figure in figures.values():
+        first = records[0]
+        note = f"{first['scenario']}; {first['processor']}, {first['blas_threads']:.0f} BLAS thread(s); mbsim {first['mbsim']}"
+        figure.supxlabel(literal(note), fontsize=7.5, color="#777777")
+    return figures

@@ -1,0 +1,91 @@
+"""The runs of a timing."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mbsim.compiled import Array
+from mbsim.errors import SimulationError, warn
+from mbsim.formats import Scenario
+from mbsim.model.settings import INTEGRATORS
+from mbsim.simulation import Result
+from mbsim.studies.timings.records import Record
+
+_LONG = 3.0  # s; a run this long is neither repeated nor tightened
+_TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10)
+_STEP_COUNTS = (125, 250, 500, 1000, 2000, 4000)
+
+
+class Series(NamedTuple):
+    """Runs of one solver and integrator, each dearer than the one before."""
+
+    experiment: str
+    scenario: Scenario
+    solver: dict[str, Any]
+    integrators: list[dict[str, Any]]
+
+
+def precision_series(scenario: Scenario, solvers: Sequence[str]) -> list[Series]:
+    """Return every solver with abm, and every other integrator with aba, or else with the first solver."""
+
+    def series(solver: str, method: str) -> Series:
+        settings: list[dict[str, Any]] = [{"rtol": tolerance, "atol": tolerance} for tolerance in _TOLERANCES]
+        if method == "rk4":
+            settings = [{"step": scenario.duration / count} for count in _STEP_COUNTS]
+        return Series("precision", scenario, {"method": solver}, [{"method": method, **each} for each in settings])
+
+    common = "aba" if "aba" in solvers else solvers[0]
+    others = [series(common, method) for method in INTEGRATORS if method != "abm"]
+    return [series(solver, "abm") for solver in solvers] + others
+
+
+def reference_end(scenario: Scenario) -> Array:
+    method = "dop853" if scenario.integrator["method"] in ("abm", "dop853", "rk4") else "radau"
+    exact = {"method": method, "rtol": 1e-12, "atol": 1e-13}
+    return _end(scenario.run(solver="aba", integrator=exact, sample=scenario.duration, outputs=()))
+
+
+def _end(result: Result) -> Array:
+    """The named points (points, 3) in the last row or, where there are none, the coordinates (nq, 1)."""
+    points = result.model._description.points if result.model else ()
+    return np.array([result[name][-1] for name in points]) if points else result.q[-1][:, None]
+
+
+def measure(series: Series, repeats: int, reference: Array | None) -> Iterator[Record]:
+    scenario = series.scenario
+    for integrator in series.integrators:
+        settings = {"solver": series.solver, "integrator": integrator, "sample": scenario.duration, "outputs": ()}
+        record = {
+            "experiment": series.experiment,
+            "scenario": scenario.name,
+            "solver": series.solver["method"],
+            "integrator": integrator["method"],
+            "n": scenario.model.nv,
+            **{key: integrator[key] for key in ("rtol", "atol", "step") if key in integrator},
+        }
+        for _ in range(repeats):
+            try:
+                result = scenario.run(**settings, timed=reference is None)
+            except SimulationError as failure:
+                if reference is None:  # A coarse setting of the precision runs is expected to fail now and then.
+                    warn(f"{record['solver']} at n = {record['n']} is left out of the figures: {failure}")
+                yield record | {"status": str(failure)}
+                break
+            yield record | _figures(result, reference)
+            if result.stats["seconds"]["total"] > _LONG:
+                return
+
+
+def _figures(result: Result, reference: Array | None) -> Record:
+    stats = result.stats
+    figures = {
+        "status": "ok",
+        **{key: stats[key] for key in ("steps", "evaluations")},
+        **{key: stats["solver"][key] for key in ("mean_iterations", "fallbacks", "refreshes")},
+        **{f"{phase}_seconds": seconds for phase, seconds in stats["seconds"].items()},
+    }
+    if reference is not None:
+        figures["error"] = float(np.linalg.norm(_end(result) - reference, axis=1).max(initial=0))
+        figures["error_of"] = "points" if reference.shape[1] == 3 else "coordinates"
+    return figures

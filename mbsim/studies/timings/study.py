@@ -1,0 +1,116 @@
+"""`timing`: plan the runs, measure them, and write the figures."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from mbsim.charts import check_picture, save_picture
+from mbsim.errors import InputError
+from mbsim.files import PathLike, check_output
+from mbsim.formats import Scenario, ScenarioFiles
+from mbsim.formats.examples import example_path
+from mbsim.model.settings import SOLVERS, solver_settings
+from mbsim.model.solvers import check_memory
+from mbsim.model.specs.fields import as_choice, as_count, as_list, within
+from mbsim.studies.timings.figures import PAPER, PUBLISHED_ITERATIONS, draw
+from mbsim.studies.timings.measuring import Series, measure, precision_series, reference_end
+from mbsim.studies.timings.records import FILE, Record, machine, read_records, write_records
+
+_FORMATS = ("png", "svg", "pdf")
+_PAPERS_RUN = {"duration": 0.5, "integrator.rtol": 1e-4, "integrator.atol": 1e-10}
+_PAPERS_SOLVER = {"rtol": 1e-8, "atol": 1e-12}
+
+
+def timing(
+    out: PathLike = "timing",
+    scenario: PathLike | None = None,
+    *,
+    sizes: Sequence[int] | None = None,
+    parameter: str | None = None,
+    solvers: Sequence[str] = tuple(SOLVERS),
+    repeats: int = 3,
+    threads: int = 1,
+    overrides: Mapping[str, Any] | None = None,
+    format: str = "png",
+    progress: Callable[[float], None] | None = None,
+) -> list[dict[str, Any]]:
+    """Time `solvers`, write timing.csv and the figures into the folder `out`, and return the file's rows.
+
+    With no `scenario`, this is the SR1 paper's experiment, and `sizes` are the standard pendulum's degrees of freedom
+    (100 to 500). With one, `sizes` are values of its `parameter`. Each run is done `repeats` times, unless it takes
+    over 3 s, on `threads` BLAS threads. `format` is png, svg or pdf. `progress` gets the share that is done, 0 to 1.
+    """
+    from threadpoolctl import threadpool_limits
+
+    solvers = list(dict.fromkeys(within(("solvers",), lambda: as_list(solvers, lambda name: as_choice(name, tuple(SOLVERS))))))
+    repeats, threads = within(("repeats",), lambda: as_count(repeats)), within(("threads",), lambda: as_count(threads))
+    sizes = None if sizes is None else sorted(set(within(("sizes",), lambda: as_list(sizes, as_count))))
+    if not solvers or sizes == []:
+        raise InputError("name at least one solver and one size")
+    format = within(("format",), lambda: as_choice(format, _FORMATS))
+    scenarios = _scenarios(scenario, sizes, parameter, dict(overrides or {}))
+    plan = [_scaling_series(each, solver, scenario is None) for each in scenarios for solver in solvers]
+    plan += precision_series(scenarios[0], solvers)
+    reference = reference_end(scenarios[0])  # This also compiles, and loads the libraries whose threads are then fixed.
+    folder, records = _folder(out, format), []
+    try:
+        with threadpool_limits(threads):
+            facts = machine() | {"blas_threads": threads}
+            for done, series in enumerate(plan):
+                for record in measure(series, repeats, reference if series.experiment == "precision" else None):
+                    records.append(record | facts)
+                    if progress:
+                        progress(done / len(plan))
+    finally:  # What was measured before a Ctrl-C can still be drawn.
+        if records:
+            write_records(records, folder / FILE)
+    _save_figures(records, folder, format)
+    return records
+
+
+def redraw_timing(folder: PathLike, format: str = "png") -> list[dict[str, Any]]:
+    """Draw the figures again from the timing.csv in `folder`, as png, svg or pdf, and return the file's rows."""
+    records = read_records(Path(folder, FILE))
+    _save_figures(records, Path(folder), within(("format",), lambda: as_choice(format, _FORMATS)))
+    return records
+
+
+def _scenarios(source: PathLike | None, sizes: Any, parameter: str | None, overrides: dict[str, Any]) -> list[Scenario]:
+    if source is None:
+        if parameter is not None or "links" in overrides:
+            raise InputError("the paper's experiment sets the links by `sizes`; name a scenario to vary something else")
+        if any(n % 2 for n in sizes or ()):
+            raise InputError("each link has two degrees of freedom, so give even numbers", ("sizes",))
+        files = ScenarioFiles.read(example_path("pendulum"))
+        scenarios = [files.resolve(_PAPERS_RUN | overrides | {"links": n // 2}) for n in sizes or PUBLISHED_ITERATIONS]
+        for scenario in scenarios:
+            scenario.name = PAPER + ", changed" * bool(overrides)
+        return scenarios
+    if (sizes is None) != (parameter is None):
+        raise InputError("to time a scenario at several sizes, give both `sizes` and the `parameter` that takes them")
+    files = ScenarioFiles.read(source, overrides)
+    return [files.resolve(overrides | ({parameter: size} if parameter else {})) for size in sizes or [None]]
+
+
+def _scaling_series(scenario: Scenario, method: str, is_paper: bool) -> Series:
+    solver = scenario.solver if scenario.solver["method"] == method else {"method": method}
+    # Conjugate gradients keep their default. At SR1's residual their error is so large that the step collapses.
+    if is_paper and method == "sr1":
+        solver = _PAPERS_SOLVER | solver
+    check_memory(solver_settings(solver), scenario.model.nv)
+    return Series("scaling", scenario, solver, [scenario.integrator])
+
+
+def _folder(out: PathLike, format: str) -> Path:
+    try:
+        Path(out).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"the folder {out} cannot be made ({error.strerror}); choose another") from None
+    check_output(Path(out, FILE), (".csv",))
+    check_picture(Path(out, f"shares.{format}"))
+    return Path(out)
+
+
+def _save_figures(records: list[Record], folder: Path, format: str) -> None:
+    for stem, figure in draw(records).items():
+        save_picture(figure, folder / f"{stem}.{format}")

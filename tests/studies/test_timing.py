@@ -1,0 +1,56 @@
+import pytest
+
+import mbsim
+from mbsim.studies.timings.figures import draw, exponent
+from mbsim.studies.timings.records import best_runs
+
+FIGURES = ["iterations", "shares", "solving_time", "work_precision"]
+
+
+def test_the_experiment_writes_its_records_and_can_redraw_from_them(tmp_path):
+    records = mbsim.timing(tmp_path, sizes=[2, 4, 6, 8], solvers=["sr1", "gauss"], repeats=1)
+    assert sorted(path.stem for path in tmp_path.glob("*.png")) == FIGURES
+    scaling = best_runs(records, "scaling")
+    assert [(run["n"], run["solver"]) for run in scaling] == [(n, s) for n in (2, 4, 6, 8) for s in ("sr1", "gauss")]
+    assert all((run["rtol"], run["atol"], run["blas_threads"]) == (1e-4, 1e-10, 1) for run in scaling)
+    errors = [run["error"] for run in best_runs(records, "precision") if run["integrator"] == "dop853"]
+    assert errors[0] > 1e3 * errors[-1] > 0
+
+    read_back = mbsim.redraw_timing(tmp_path, "svg")
+    assert [{key: item for key, item in run.items() if item != ""} for run in read_back] == records
+    assert sorted(path.stem for path in tmp_path.glob("*.svg")) == FIGURES
+    for figure in draw(records).values():
+        assert all(axes.get_xlabel() for axes in figure.axes)
+
+
+def test_a_users_scenario_is_timed_at_its_own_settings(tmp_path):
+    records = mbsim.timing(tmp_path, "double_pendulum", solvers=["aba"], repeats=2, overrides={"duration": 0.2})
+    assert [(run["n"], run["rtol"]) for run in records if run["experiment"] == "scaling"] == [(2, 1e-6)] * 2
+    assert not (tmp_path / "iterations.png").exists()
+
+
+def test_the_exponent_is_that_of_one_evaluation():
+    assert exponent([{"n": n, "evaluations": n, "solving_seconds": n**3.5} for n in (10, 20, 50)]) == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize("links", [50, 150, 250])
+def test_sr1_needs_fewer_iterations_than_the_paper_reports(links):
+    model, solver = mbsim.library.pendulum(links).build(), {"rtol": 1e-8, "atol": 1e-12}
+    stats = mbsim.simulate(model, 0.5, sample=0.5, rtol=1e-4, atol=1e-10, solver=solver).stats
+    assert stats["solver"]["mean_iterations"] < 2.07
+    assert stats["solver"]["refreshes"] == 0
+
+
+@pytest.mark.parametrize(
+    ("plan", "message"),
+    [
+        ({"sizes": [5]}, "even numbers"),
+        ({"solvers": ["lu"]}, "solvers.0: 'lu' is not known"),
+        ({"format": "gif"}, "format"),
+        ({"scenario": "pendulum", "sizes": [2]}, "give both"),
+    ],
+)
+def test_a_bad_plan_touches_nothing(tmp_path, plan, message):
+    with pytest.raises(mbsim.InputError, match=message):
+        mbsim.timing(tmp_path / "out", **plan)
+    assert not list(tmp_path.iterdir())
