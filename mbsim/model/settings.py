@@ -1,5 +1,7 @@
 """The settings of solvers and integrators. Each method takes only the keys that it uses."""
 
+from collections.abc import Callable
+from functools import lru_cache, wraps
 from typing import Annotated, Any
 
 from mbsim.errors import InputError
@@ -58,12 +60,26 @@ INTEGRATORS: dict[str, type[Method]] = {
 MIN_RTOL = 3e-14  # SciPy would raise a smaller one, and rounding swamps it anyway
 
 
+def _remembering(check: Callable[..., Method]) -> Callable[..., Method]:
+    """Keep the results for a name with plain numbers, since checking them costs a tenth of the shortest runs."""
+    remembered = lru_cache(maxsize=64)(check)
+
+    @wraps(check)
+    def choose(method: Any, **numbers: Any) -> Method:
+        is_plain = type(method) is str and all(number is None or isinstance(number, float) for number in numbers.values())
+        return (remembered if is_plain else check)(method, **numbers)
+
+    return choose
+
+
+@_remembering
 def solver_settings(solver: Any) -> Method:
     """Check a solver's name, or its dictionary of settings."""
     data = {"method": solver} if isinstance(solver, str) else solver
     return check_typed(SOLVERS, {"method": "sr1", **data} if isinstance(data, dict) else data, ("solver",), "method")
 
 
+@_remembering
 def integrator_settings(integrator: Any, **overrides: float | None) -> Method:
     """Check an integrator's name, or its dictionary of settings, with those of `overrides` that are not None."""
     data = {"method": integrator} if isinstance(integrator, str) else integrator
