@@ -14,7 +14,7 @@ RADIUS = 0.01
 
 
 class Rod(NamedTuple):
-    """It hangs along -z from the end of the rod `parent`, or from the origin for -1. Parents come first, depth first."""
+    """It hangs along -z from the end of the rod `parent`, or from the origin for -1. A tree is listed depth first."""
 
     parent: int
     length: float
@@ -78,13 +78,18 @@ class MuJoCo:
         bodies[-1].add_site(pos=[0, 0, -rods[-1].length])
         self.model = spec.compile()
         off = mujoco.mjtDisableBit
-        self.model.opt.disableflags |= off.mjDSBL_CONSTRAINT | off.mjDSBL_CONTACT | off.mjDSBL_SENSOR | off.mjDSBL_ISLAND
+        self.model.opt.disableflags |= (
+            off.mjDSBL_CONSTRAINT | off.mjDSBL_CONTACT | off.mjDSBL_SENSOR | off.mjDSBL_ISLAND
+        )
         self.data, self.start = mujoco.MjData(self.model), np.ravel([rod.start for rod in rods])
         mujoco.set_mju_user_warning(lambda message: None)  # Unstable settings are tried on purpose.
 
     def tip(self, steps: int, integrator: str = "RK4") -> np.ndarray:
         model, data = self.model, self.data
-        model.opt.timestep, model.opt.integrator = DURATION / steps, getattr(mujoco.mjtIntegrator, f"mjINT_{integrator}")
+        model.opt.timestep, model.opt.integrator = (
+            DURATION / steps,
+            getattr(mujoco.mjtIntegrator, f"mjINT_{integrator}"),
+        )
         data.qpos, data.qvel, data.time = self.start, 0, 0
         mujoco.mj_step(model, data, nstep=steps)
         mujoco.mj_kinematics(model, data)

@@ -32,7 +32,10 @@ if __name__ == "__main__":
         print("aba:   links   µs an evaluation   ns a link   MB   kB a link")
         for links in (100, 1000, 3000, 10_000):
             seconds, peak = measure(links, "aba")
-            print(f"{links:12} {1e6 * seconds:18.1f} {1e9 * seconds / links:11.0f} {peak / 1e6:5.1f} {peak / links / 1e3:8.2f}")
+            print(
+                f"{links:12} {1e6 * seconds:18.1f} {1e9 * seconds / links:11.0f} "
+                f"{peak / 1e6:5.1f} {peak / links / 1e3:8.2f}"
+            )
         print("sr1:   links   MB   n x n arrays")
         for links in (250, 1000, 2000):
             peak = measure(links, "sr1")[1]

@@ -8,10 +8,14 @@ from mbsim.version import __version__
 
 if TYPE_CHECKING:
     from mbsim import library, numerics
-    from mbsim.analysis import Efforts, Equilibrium, InfeasibleError, Modes, equilibrium, inverse, modes
+    from mbsim.analysis import Efforts, Equilibrium, InfeasibleError, Modes
+    from mbsim.analysis.equilibrium import equilibrium
+    from mbsim.analysis.inverse import inverse
+    from mbsim.analysis.modes import modes
     from mbsim.formats import Scenario, load_mechanism, load_model, load_scenario
     from mbsim.model import Mechanism, Model, check
-    from mbsim.simulation import Result, Simulator, load_result, simulate
+    from mbsim.simulation import Result, Simulator, load_result
+    from mbsim.simulation.simulate import simulate
     from mbsim.studies import SweepResult, redraw_timing, sweep, timing
     from mbsim.views import animate, plot
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from mbsim.analysis.linearisation import Linearisation
 from mbsim.analysis.rest import find_rest
-from mbsim.analysis.variants import check_model, joint_starts, with_drives_held
+from mbsim.analysis.variants import joint_starts, with_drives_held
 from mbsim.compiled import Array
 from mbsim.model.assembly import Assembler
 from mbsim.model.initial import Stated
-from mbsim.model.model import Initial, Model
+from mbsim.model.model import Initial, Model, check_model
 from mbsim.simulation.result import Result
 
 
@@ -56,9 +56,8 @@ class Equilibrium:
 
     def _outputs(self, names: list[str]) -> dict[str, Any]:
         """Return many outputs for the cost of one."""
-        layout = self._model._catalogue.layout(names)
-        values = self._model._observe(layout, self._row.t, self._row._states.copy())[0]
-        return {name: values[layout.found_at[name]] for name in names}
+        values, found_at = self._model._observe(names, self._row.t, self._row._states)
+        return {name: values[0, found_at[name]] for name in names}
 
 
 def equilibrium(

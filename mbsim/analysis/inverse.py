@@ -7,11 +7,11 @@ import numpy as np
 
 from mbsim.analysis.efforts import Conflict, Efforts, InfeasibleError
 from mbsim.analysis.sharing import Share, Sharing
-from mbsim.analysis.variants import check_model, with_drives_held
+from mbsim.analysis.variants import with_drives_held
 from mbsim.compiled import Array
 from mbsim.errors import InputError, warn
 from mbsim.model.memory import require_memory
-from mbsim.model.model import Initial, Model
+from mbsim.model.model import Initial, Model, check_model
 from mbsim.model.singularity import allowed_motions, listed
 from mbsim.numerics.arrays import check_choice
 from mbsim.numerics.interior_point import BARRIERS, LINEAR_SOLVERS

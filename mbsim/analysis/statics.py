@@ -61,16 +61,12 @@ class Statics:
         self.workspace, self.blueprint = workspace, workspace.blueprint
         self.poses, self.one_sided = Poses(workspace), OneSided(workspace)
         self.unit = self.poses.unit
-        self._layout = workspace.catalogue.layout(["energy.potential"])
-        self._panel = workspace.panel(self._layout)
 
     def forces(self, q: Array, v: Array | float = 0.0) -> Array:
         return self.unit * self.workspace.forces(0.0, self.workspace.state(q, v))
 
     def potential(self, q: Array) -> float:
-        return self.workspace.observe(
-            self._panel, self._layout.width, np.zeros(1), self.workspace.state(q)[None]
-        ).item()
+        return self.workspace.observe(("energy.potential",), np.zeros(1), self.workspace.state(q)[None])[0].item()
 
     def balance(self, q: Array) -> Balance:
         """The stiffness is -d(b + G' multipliers)/dq, which holds the curvature of the constraints."""

@@ -4,15 +4,10 @@ import warnings
 from typing import Any
 
 from mbsim.compiled import Array
-from mbsim.errors import InputError, MbsimWarning
+from mbsim.errors import MbsimWarning
 from mbsim.model.description import Description
 from mbsim.model.model import Model
 from mbsim.model.specs.elements import Effort, Force, Torque
-
-
-def check_model(model: Any) -> None:
-    if not isinstance(model, Model):
-        raise InputError(f"expected a Model, not a {type(model).__name__}; call `build()`, or `mbsim.load_model`")
 
 
 def with_drives_held(model: Model, q: Array) -> Model:

@@ -223,3 +223,8 @@ class Model:
     def _mobility(self, q: Array) -> int:
         with self._workspace() as workspace:
             return mobility(workspace, q)
+
+
+def check_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"expected a Model, not a {type(model).__name__}; call `build()`, or `mbsim.load_model`")

@@ -66,7 +66,9 @@ def _remembering(check: Callable[..., Method]) -> Callable[..., Method]:
 
     @wraps(check)
     def choose(method: Any, **numbers: Any) -> Method:
-        is_plain = type(method) is str and all(number is None or isinstance(number, float) for number in numbers.values())
+        is_plain = type(method) is str and all(
+            number is None or isinstance(number, float) for number in numbers.values()
+        )
         return (remembered if is_plain else check)(method, **numbers)
 
     return choose

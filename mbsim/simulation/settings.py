@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from mbsim.errors import InputError
 from mbsim.model.initial import checked_starts
-from mbsim.model.model import Initial, Model
+from mbsim.model.model import Initial, Model, check_model
 from mbsim.model.settings import Method, integrator_settings, solver_settings
 from mbsim.model.solvers import check_memory
 from mbsim.model.specs.fields import as_positive, plain, within
@@ -47,8 +46,7 @@ def run_settings(
     timed: bool = False,
     **step_control: float | None,
 ) -> RunSettings:
-    if not isinstance(model, Model):
-        raise InputError(f"expected a Model, not a {type(model).__name__}; call `build()`, or `mbsim.load_model`")
+    check_model(model)
     if isinstance(solver, type) or not callable(getattr(solver, "solve", None)):
         solver = solver_settings(solver)
     check_memory(solver, model.nv)

@@ -24,7 +24,9 @@ _N = "degrees of freedom, n"
 
 
 def by_solver(runs: list[Record]) -> dict[str, list[Record]]:
-    groups = {name: sorted((run for run in runs if run["solver"] == name), key=lambda run: run["n"]) for name in SOLVERS}
+    groups = {
+        name: sorted((run for run in runs if run["solver"] == name), key=lambda run: run["n"]) for name in SOLVERS
+    }
     return {name: group for name, group in groups.items() if group}
 
 
@@ -67,7 +69,9 @@ def _shares(groups: dict[str, list[Record]]) -> "Figure":
 
 def _solving_time(groups: dict[str, list[Record]]) -> "Figure":
     figure, (plain, logarithmic) = new_figure(1, 2, (10, 4))
-    degrees = {name: degree for name, degree in {"gauss": 3, "sr1": 2}.items() if name in groups} or dict.fromkeys(groups, 2)
+    degrees = {name: degree for name, degree in {"gauss": 3, "sr1": 2}.items() if name in groups} or dict.fromkeys(
+        groups, 2
+    )
     for solver, degree in degrees.items():
         n, seconds = column(groups[solver], "n"), column(groups[solver], "solving_seconds")
         fitted = len(np.unique(n)) > degree
@@ -114,8 +118,17 @@ def _precision(runs: list[Record]) -> "Figure":
     common = runs[-1]["solver"]
     for name, style in _INTEGRATOR_STYLE.items():
         if chosen := [run for run in runs if (run["solver"], run["integrator"]) == (common, name)]:
-            integrators.loglog(*curve(chosen), style, color=_COLOUR[common] if name == "abm" else INK, label=name, markersize=4.5, linewidth=1.2)
-    error = "error of the points at the end (m)" if runs[0]["error_of"] == "points" else "error of q at the end (rad or m)"
+            integrators.loglog(
+                *curve(chosen),
+                style,
+                color=_COLOUR[common] if name == "abm" else INK,
+                label=name,
+                markersize=4.5,
+                linewidth=1.2,
+            )
+    error = (
+        "error of the points at the end (m)" if runs[0]["error_of"] == "points" else "error of q at the end (rad or m)"
+    )
     solvers.set(title=f"solvers, with abm, n = {runs[0]['n']:.0f}", xlabel=error, ylabel="time of the run (s)")
     integrators.set(title=f"integrators, with {common}", xlabel=error)
     for axes in solvers, integrators:
@@ -133,7 +146,6 @@ def draw(records: list[Record]) -> dict[str, "Figure"]:
     if precise := [run for run in best_runs(records, "precision") if 0 < run["error"] < 1e3]:
         figures["work_precision"] = _precision(precise)
     for figure in figures.values():
-        first = records[0]
-        note = f"{first['scenario']}; {first['processor']}, {first['blas_threads']:.0f} BLAS thread(s); mbsim {first['mbsim']}"
+        note = "{scenario}; {processor}; BLAS threads: {blas_threads:.0f}; mbsim {mbsim}".format_map(records[0])
         figure.supxlabel(literal(note), fontsize=7.5, color="#777777")
     return figures

@@ -56,7 +56,7 @@ def measure(series: Series, repeats: int, reference: Array | None) -> Iterator[R
     scenario = series.scenario
     for integrator in series.integrators:
         settings = {"solver": series.solver, "integrator": integrator, "sample": scenario.duration, "outputs": ()}
-        record = {
+        record: Record = {
             "experiment": series.experiment,
             "scenario": scenario.name,
             "solver": series.solver["method"],

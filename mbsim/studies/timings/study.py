@@ -42,7 +42,9 @@ def timing(
     """
     from threadpoolctl import threadpool_limits
 
-    solvers = list(dict.fromkeys(within(("solvers",), lambda: as_list(solvers, lambda name: as_choice(name, tuple(SOLVERS))))))
+    solvers = list(
+        dict.fromkeys(within(("solvers",), lambda: as_list(solvers, lambda name: as_choice(name, tuple(SOLVERS)))))
+    )
     repeats, threads = within(("repeats",), lambda: as_count(repeats)), within(("threads",), lambda: as_count(threads))
     sizes = None if sizes is None else sorted(set(within(("sizes",), lambda: as_list(sizes, as_count))))
     if not solvers or sizes == []:
