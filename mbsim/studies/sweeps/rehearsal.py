@@ -1,5 +1,6 @@
 """The start of one case, run before all else. It finds misspelt names, and compiles the kernels just once."""
 
+import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -13,7 +14,9 @@ from mbsim.studies.sweeps.cases import Cases, coprime_from
 from mbsim.studies.sweeps.job import Source
 from mbsim.studies.sweeps.measures import Measure, columns_of, default_measures
 
-_MOST_TRIED, _MOST_MODELS = 2000, 50  # cases in search of a valid one, and valid ones in search of an output
+_MOST_TRIED = 2000
+# An unknown name that so many cases share is a misspelling, and a large model is slow to try further.
+_ENOUGH_MISSPELT, _NAME_REMEDY = 50, re.compile("did you mean|choose from|none is defined")
 _MOMENT = 1e-6  # s
 _KEYS_THAT_CHOOSE_KERNELS = ("solver", "integrator", "start", "model")
 
@@ -28,27 +31,24 @@ class Rehearsal(NamedTuple):
 
 def rehearse(source: Source, cases: Cases, measures: list[Measure]) -> Rehearsal:
     """Find a valid case. If there is none, the fault lies with the input, and not with one value."""
-    invalid: list[str] = []
-    unmeasured: list[str] = []
+    invalid: Counter[str] = Counter()
+    unmeasured: Counter[str] = Counter()
     for case in _spread(cases.count):
-        values = cases.values(case)
-        with warnings.catch_warnings(record=True, action="default") as caught:
-            try:
-                _start(scenario := source.resolve(values))
-            except InputError as error:
-                invalid.append(str(error))
-                continue
+        values, faults = cases.values(case), invalid
         try:
+            with warnings.catch_warnings(record=True, action="default") as caught:
+                _start(scenario := source.resolve(values))
+            faults = unmeasured  # Another case's model may have the output that this one lacks.
             columns = columns_of(measures or default_measures(scenario), scenario.model)
-        except InputError as error:  # Another case's model may have this output.
-            unmeasured.append(str(error))
-            if len(unmeasured) < _MOST_MODELS:
-                continue
-            break
-        variants = list(_variants(cases, values))
-        load_kernels(source, variants)
-        return Rehearsal(columns, [values, *variants], [str(warning.message) for warning in caught])
-    raise InputError(Counter(unmeasured or invalid).most_common(1)[0][0])
+        except InputError as error:
+            faults[str(error)] += 1
+            if faults[str(error)] == _ENOUGH_MISSPELT and _NAME_REMEDY.search(str(error)):
+                break
+        else:
+            variants = list(_variants(cases, values))
+            load_kernels(source, variants)
+            return Rehearsal(columns, [values, *variants], [str(warning.message) for warning in caught])
+    raise InputError((unmeasured or invalid).most_common(1)[0][0])
 
 
 def load_kernels(source: Source, variants: list[dict[str, Any]]) -> None:
