@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from mbsim.analysis.equilibrium import equilibrium
     from mbsim.analysis.inverse import inverse
     from mbsim.analysis.modes import modes
-    from mbsim.formats import Scenario, load_mechanism, load_model, load_scenario
+    from mbsim.formats import Scenario, copy_examples, example_names, load_mechanism, load_model, load_scenario
     from mbsim.model import Mechanism, Model, check
     from mbsim.simulation import Result, Simulator, load_result
     from mbsim.simulation.simulate import simulate
@@ -39,7 +39,9 @@ __all__ = [
     "__version__",
     "animate",
     "check",
+    "copy_examples",
     "equilibrium",
+    "example_names",
     "inverse",
     "library",
     "load_mechanism",

@@ -65,7 +65,7 @@ def simulate(
     def stated() -> dict[str, Any]:
         return {"duration": duration, "sample": grid.sample, **settings.to_dict()}
 
-    with HeldInterrupt() as interrupt, ExitStack() as files:
+    with HeldInterrupt(and_termination=target is not None) as interrupt, ExitStack() as files:
         draft = target and files.enter_context(replacing(target))
         if draft and draft.suffix.lower() == ".csv":
             names = ["t", *standard_columns(model, settings.outputs)]

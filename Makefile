@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint plots benchmarks
+
+demo: .venv/base
+	$(BIN)/mbsim run pendulum --plot pendulum.png
+
+# The run compiles the kernels once, before the test processes would each do so.
+test: .venv/dev
+	$(BIN)/mbsim run pendulum --duration 0.1
+	$(BIN)/pytest -q -n auto --dist worksteal
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+plots: .venv/base
+	$(BIN)/mbsim timing --out plots
+
+benchmarks: .venv/dev
+	for script in race scaling start_up validation analysis sweep; do $(BIN)/python benchmarks/$$script.py || exit; done
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/base: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/dev: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@ .venv/base
