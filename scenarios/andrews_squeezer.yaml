@@ -9,4 +9,4 @@ initial:
   epsilon: {guess: 1.23}
 duration: 0.03
 sample: 0.0001
-integrator: {rtol: 1e-10, atol: 1e-12}
+integrator: {rtol: 1e-11, atol: 1e-13}

@@ -19,7 +19,7 @@ from mbsim.studies.timings.records import FILE, best_runs
 @click.option("--sizes", metavar="N,N,...", help="Degrees of freedom (100 to 500), or the values of --parameter.")
 @click.option("--parameter", metavar="NAME", help="The parameter of SCENARIO that sets its size.")
 @click.option("--solvers", default=",".join(SOLVERS), show_default=True, metavar="NAME,...")
-@click.option("--repeats", default=3, show_default=True, help="Of each run that takes under 3 s; the best counts.")
+@click.option("--repeats", default=3, show_default=True, help="Of each run that takes under 1 s; the best counts.")
 @click.option("--threads", default=1, show_default=True, help="BLAS threads.")
 @click.option("--out", default="timing", show_default=True, metavar="DIR")
 @click.option("--format", default="png", show_default=True, metavar="png|svg|pdf")

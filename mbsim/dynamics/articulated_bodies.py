@@ -24,8 +24,14 @@ class Mat6(NamedTuple):
 class Articulation(Struct):
     kinematics: Kinematics
     least_pivot: float
-    inertia: Annotated[Array, Mat6]  # (links,) what each link feels with the joints beyond it free
-    bulk: Spatials  # (links,) the size of the rigid inertia beyond a link, which sets the level of rounding
+    is_factored: bool
+    is_regular: bool
+
+    # (links,) What the children have passed on. They are zero between sweeps, but for the world's.
+    inertia: Annotated[Array, Mat6]  # felt with the joints beyond free
+    bulk: Spatials  # the size of the rigid inertia, which sets the level of rounding
+    force: Spatials
+
     U: Spatials  # (nv,) inertia S / D
     inverse_D: Floats  # (nv,) 1 / (S' inertia S), or 0 for a motion that has no inertia
     sweep: Spatials  # (links,)
@@ -61,30 +67,48 @@ def _sum(A: Mat6, B: Mat6) -> Mat6:
     return Mat6(A.wx + B.wx, A.wy + B.wy, A.wz + B.wz, A.vx + B.vx, A.vy + B.vy, A.vz + B.vz)
 
 
-@kernel
-def factor(aba: Articulation) -> bool:
-    """From the leaves inwards, free one motion at a time: U = I S;  D = S'U;  I -= U U' / D."""
-    kinematics, tree = aba.kinematics, aba.kinematics.tree
-    for link in range(len(tree.parent)):
-        rigid = kinematics.inertia[link]
-        trace = rigid.rotational.x[0] + rigid.rotational.y[1] + rigid.rotational.z[2]
-        aba.inertia[link], aba.bulk[link] = _expanded(rigid), spatial(vec3(trace, trace, trace), rigid.mass)
-    regular = True
+@inline
+def _take_inertia(aba: Articulation, link: int) -> tuple[Mat6, Spatial]:
+    """Return a link's own inertia and bulk plus what its children have passed on, and clear that for the next sweep."""
+    rigid, zero = aba.kinematics.inertia[link], splat(0.0)
+    trace = rigid.rotational.x[0] + rigid.rotational.y[1] + rigid.rotational.z[2]
+    I, bulk = _sum(aba.inertia[link], _expanded(rigid)), aba.bulk[link] + spatial(vec3(trace, trace, trace), rigid.mass)
+    aba.inertia[link], aba.bulk[link] = Mat6(zero, zero, zero, zero, zero, zero), zero
+    return I, bulk
+
+
+@inline
+def _free_motion(aba: Articulation, dof: int, I: Mat6, bulk: Spatial) -> Mat6:
+    """U = I S;  D = S'U;  return I - U U' / D, the inertia that is felt with this motion free."""
+    S = aba.kinematics.S[dof]
+    U = _times(I, S)
+    D = dot(S, U) + aba.kinematics.tree.armature[dof]
+    inverse_D = 1 / D
+    if not D > aba.least_pivot * dot(S * S, bulk):
+        aba.is_regular, inverse_D = False, 0.0
+    aba.U[dof], aba.inverse_D[dof] = U * inverse_D, inverse_D
+    return _less_outer(I, U * inverse_D, U)
+
+
+@inline
+def _sweep_inwards(aba: Articulation, b: Floats, x: Floats, factoring: bool) -> None:
+    """Pass on to each link the force that the efforts beyond it cause. The first solve factors A in the same sweep."""
+    tree = aba.kinematics.tree
     for link in range(len(tree.parent) - 1, 0, -1):
-        I, bulk = aba.inertia[link], aba.bulk[link]
+        parent, force = tree.parent[link], aba.force[link]
+        aba.force[link] = splat(0.0)
+        if factoring:
+            I, bulk = _take_inertia(aba, link)
         for dof in range(tree.end_dof[link] - 1, tree.first_dof[link] - 1, -1):
-            S = kinematics.S[dof]
-            U = _times(I, S)
-            D = dot(S, U) + tree.armature[dof]
-            inverse_D = 1 / D
-            if not D > aba.least_pivot * dot(S * S, bulk):
-                regular, inverse_D = False, 0.0
-            aba.U[dof], aba.inverse_D[dof] = U * inverse_D, inverse_D
-            I = _less_outer(I, U * inverse_D, U)
-        parent = tree.parent[link]
-        aba.inertia[parent] = _sum(aba.inertia[parent], I)
-        aba.bulk[parent] += bulk
-    return regular
+            if factoring:
+                I = _free_motion(aba, dof, I, bulk)
+            effort = b[dof] - dot(aba.kinematics.S[dof], force)
+            x[dof] = effort * aba.inverse_D[dof]
+            force += aba.U[dof] * effort
+        aba.force[parent] += force
+        if factoring:
+            aba.inertia[parent] = _sum(aba.inertia[parent], I)
+            aba.bulk[parent] += bulk
 
 
 @kernel
@@ -95,26 +119,26 @@ def follow(aba: Articulation, x: Floats) -> None:
     for link in range(1, len(tree.parent)):
         motion = aba.sweep[tree.parent[link]]
         for dof in range(tree.first_dof[link], tree.end_dof[link]):
-            x[dof] -= dot(aba.U[dof], motion)
-            motion += aba.kinematics.S[dof] * x[dof]
+            rate = x[dof] = x[dof] - dot(aba.U[dof], motion)
+            motion += aba.kinematics.S[dof] * rate
         aba.sweep[link] = motion
 
 
 @kernel
-def _solve(aba: Articulation, b: Floats, x: Floats) -> bool:
-    """Pass inwards the force that each joint's effort puts on the link before it, then `follow`."""
-    tree = aba.kinematics.tree
-    for link in range(len(tree.parent)):
-        aba.sweep[link] = splat(0.0)
-    for link in range(len(tree.parent) - 1, 0, -1):
-        force = aba.sweep[link]
-        for dof in range(tree.end_dof[link] - 1, tree.first_dof[link] - 1, -1):
-            effort = b[dof] - dot(aba.kinematics.S[dof], force)
-            x[dof] = effort * aba.inverse_D[dof]
-            force += aba.U[dof] * effort
-        aba.sweep[tree.parent[link]] += force
-    follow(aba, x)
+def _prepare(aba: Articulation) -> bool:
+    aba.is_factored, aba.is_regular = False, True
     return True
+
+
+@kernel
+def _solve(aba: Articulation, b: Floats, x: Floats) -> bool:
+    if aba.is_factored:
+        _sweep_inwards(aba, b, x, False)
+    else:
+        _sweep_inwards(aba, b, x, True)
+    aba.is_factored = True
+    follow(aba, x)
+    return aba.is_regular
 
 
 def articulation_of(kinematics: Kinematics) -> Articulation:
@@ -126,9 +150,10 @@ def articulation_of(kinematics: Kinematics) -> Articulation:
         bulk=zeros(links, Spatial),
         U=zeros(nv, Spatial),
         inverse_D=zeros(nv),
+        force=zeros(links, Spatial),
         sweep=zeros(links, Spatial),
     )
 
 
 def articulated_solver(aba: Articulation) -> Solver:
-    return Solver(prepare=bind(factor, aba), solve=bind(_solve, aba))
+    return Solver(prepare=bind(_prepare, aba), solve=bind(_solve, aba))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mbsim.compiled import Array
-from mbsim.dynamics.articulated_bodies import ROUNDING, factor, follow
+from mbsim.dynamics.articulated_bodies import ROUNDING, follow
 from mbsim.dynamics.redundancy import NEW_ROW
 from mbsim.model.workspace import Workspace
 
@@ -14,7 +14,10 @@ def listed(names: list[str], most: int = 8) -> str:
 
 
 def massless_joints(workspace: Workspace, t: float, y: Array, threshold: float = ROUNDING) -> list[str]:
-    """Return the joints that take part in a motion which the constraints allow, and which moves no inertia."""
+    """Return the joints that take part in a motion which the constraints allow, and which moves no inertia.
+
+    The workspace must have the solver aba.
+    """
     motions = (
         _of_tree(workspace, t, y, threshold) if workspace.constraints is None else _of_loops(workspace, t, y, threshold)
     )
@@ -36,7 +39,8 @@ def _of_tree(workspace: Workspace, t: float, y: Array, threshold: float) -> list
     articulation, motions = workspace.articulation, []
     workspace.place(t, y)
     articulation.least_pivot = threshold
-    regular = factor(articulation)
+    solver, rest = workspace.solver, np.zeros(workspace.tree.nv)
+    regular = solver.prepare() and solver.solve(rest, rest)
     articulation.least_pivot = ROUNDING
     for dof in () if regular else np.flatnonzero(articulation.inverse_D == 0)[:100]:
         motions.append(np.zeros(workspace.tree.nv))

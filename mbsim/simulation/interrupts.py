@@ -1,11 +1,12 @@
 """Ctrl-C, held back until a run is at a point from which its rows can be saved."""
 
-import signal
+import _signal as signal  # type: ignore[import-not-found]  # `signal` wraps each call in enums, at 5 us a time.
 import threading
 from types import FrameType
-from typing import Any
 
 from mbsim.compiled import is_within_callback
+
+_USUAL = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
 
 
 class HeldInterrupt:
@@ -16,24 +17,18 @@ class HeldInterrupt:
 
     def __init__(self, and_termination: bool = False) -> None:
         self.requested = False
-        usual: dict[Any, Any] = {signal.SIGINT: signal.default_int_handler} | (
-            {signal.SIGTERM: signal.SIG_DFL} if and_termination else {}
-        )
+        wanted = _USUAL if and_termination else [signal.SIGINT]
         in_main_thread = threading.current_thread() is threading.main_thread()
-        self._usual: dict[Any, Any] = {
-            number: handler
-            for number, handler in usual.items()
-            if in_main_thread and signal.getsignal(number) is handler
-        }
+        self._held = [number for number in wanted if in_main_thread and signal.getsignal(number) == _USUAL[number]]
 
     def __enter__(self) -> "HeldInterrupt":
-        for number in self._usual:
+        for number in self._held:
             signal.signal(number, self._handle)
         return self
 
     def __exit__(self, *exception: object) -> None:
-        for number, handler in self._usual.items():
-            signal.signal(number, handler)
+        for number in self._held:
+            signal.signal(number, _USUAL[number])
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
         repeated, self.requested = self.requested, True

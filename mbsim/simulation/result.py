@@ -158,15 +158,12 @@ class Result:
 
     def _table(self, columns: list[str], rows: slice = slice(None)) -> Array:
         """Return some columns side by side, computing those that are not stored."""
-        t, computed = self.t[rows], {}
-        if self.model and (missing := [name for name in columns if name not in self._stored]):
-            at_start = (
-                self.model._columns(["energy.total"], self.t[:1], self._states[:1]).sum()
-                if "energy.balance" in missing
-                else 0.0
-            )
-            computed = dict(zip(missing, self.model._columns(missing, t, self._states[rows], at_start).T, strict=True))
-        table = np.empty((len(t), len(columns)))
+        if self.model and not any(name in self._stored for name in columns):
+            at_start = self._table(["energy.total"], slice(1)).sum() if "energy.balance" in columns else 0.0
+            return self.model._columns(columns, self.t[rows], self._states[rows], at_start)
+        missing = [name for name in columns if name not in self._stored]
+        computed = dict(zip(missing, self._table(missing, rows).T, strict=True)) if missing else {}
+        table = np.empty((len(self.t[rows]), len(columns)))
         for k, name in enumerate(columns):
             table[:, k] = computed[name] if name in computed else self._stored[name][rows]
         return table

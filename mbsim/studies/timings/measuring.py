@@ -12,7 +12,7 @@ from mbsim.model.settings import INTEGRATORS
 from mbsim.simulation import Result
 from mbsim.studies.timings.records import Record
 
-_LONG = 3.0  # s; a run this long is neither repeated nor tightened
+_LONG = 1.0  # s; a run this long is neither repeated nor tightened
 _TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10)
 _STEP_COUNTS = (125, 250, 500, 1000, 2000, 4000)
 

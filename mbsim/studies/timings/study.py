@@ -38,7 +38,7 @@ def timing(
 
     With no `scenario`, this is the SR1 paper's experiment, and `sizes` are the standard pendulum's degrees of freedom
     (100 to 500). With one, `sizes` are values of its `parameter`. Each run is done `repeats` times, unless it takes
-    over 3 s, on `threads` BLAS threads. `format` is png, svg or pdf. `progress` gets the share that is done, 0 to 1.
+    over 1 s, on `threads` BLAS threads. `format` is png, svg or pdf. `progress` gets the share that is done, 0 to 1.
     """
     from threadpoolctl import threadpool_limits
 
