@@ -8,7 +8,7 @@ from mbsim.version import __version__
 
 if TYPE_CHECKING:
     from mbsim import library, numerics
-    from mbsim.analysis import Efforts, Equilibrium, InfeasibleError, Modes
+    from mbsim.analysis import Efforts, Equilibrium, InfeasibleError, LinearModel, Modes, linearize
     from mbsim.analysis.equilibrium import equilibrium
     from mbsim.analysis.inverse import inverse
     from mbsim.analysis.modes import modes
@@ -25,6 +25,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Interrupted",
+    "LinearModel",
     "MbsimError",
     "MbsimWarning",
     "Mechanism",
@@ -44,6 +45,7 @@ __all__ = [
     "example_names",
     "inverse",
     "library",
+    "linearize",
     "load_mechanism",
     "load_model",
     "load_result",

@@ -84,6 +84,10 @@ class _Parser:
             return self.error("give a finite number")
         if re.fullmatch(r"\s*[-+]?[0-9.]+,[0-9].*", self.text):
             return self.error("write the decimal mark as a point, and a list in square brackets")
+        if text in ("<", ">", "="):
+            return self.error(
+                "there are no comparisons; for an event write a - b with a `direction`, or use step(a - b)"
+            )
         hint = "; values are in SI, the only units are deg and rad, and a product needs *" if kind == "name" else ""
         return self.error(f"expected {wanted}, not {'the end' if kind == 'end' else repr(text[:40])}{hint}")
 

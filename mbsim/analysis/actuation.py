@@ -1,18 +1,11 @@
 """How the actuators' efforts u enter the equations of motion: A v' = b + B u."""
 
-import math
-
 import numpy as np
 
 from mbsim.analysis.lines import Lines
 from mbsim.compiled import Array
 from mbsim.dynamics.applied_forces import JointEffort, Winch
-from mbsim.model.specs.elements import Actuator
 from mbsim.model.workspace import Workspace
-
-
-def bounds_of(actuator: Actuator) -> tuple[float, float]:
-    return actuator.bounds or (0.0 if actuator.type == "cable" else -math.inf, math.inf)
 
 
 class Actuation:
@@ -21,7 +14,7 @@ class Actuation:
         actuators = list(blueprint.description.actuators.values())
         self.names = list(blueprint.description.actuators)
         self.weights = np.array([actuator.weight for actuator in actuators])
-        self.lower, self.upper = np.reshape([bounds_of(actuator) for actuator in actuators], (-1, 2)).T
+        self.lower, self.upper = np.reshape([actuator.allowed for actuator in actuators], (-1, 2)).T
 
         first_command = blueprint.state_size - len(actuators)
         motors = [load for load in blueprint.loads.get(JointEffort, []) if load.input.command >= 0]

@@ -82,11 +82,6 @@ def _driven(model: Model, duration: float | None, initial: Initial | None, sampl
     )
     if undriven := _undriven(model, motion):
         warn(f"the drives leave {listed(undriven)} free, to move as in a run; to hold them, drive them with a constant")
-    if (
-        np.abs(motion["work.jumps"]).max()
-        > 1e-6 * np.abs(motion["energy.kinetic"]).max() + 1e-12 * model._blueprint.energy_unit
-    ):
-        warn("the velocity jumps, which takes an impulse that these efforts lack; make the drives' motion smooth")
     return motion
 
 

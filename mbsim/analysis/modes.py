@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mbsim.analysis.equilibrium import Equilibrium, equilibrium
+from mbsim.analysis.linear_model import LinearModel, in_joint_coordinates
 from mbsim.analysis.linearisation import Linearisation
 from mbsim.analysis.mode_motion import mode_motion
 from mbsim.compiled import Array
@@ -16,29 +17,20 @@ from mbsim.simulation.result import Result
 from mbsim.simulation.settings import positive
 
 _SAME = 1e-8  # squared frequencies this close are one, repeated
-_GOOD_ENOUGH = 0.2  # a coordinate is taken if it moves this share of what the best one does
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Modes:
-    """The n modes about `equilibrium`, from the slowest, and the equations M x'' + C x' + K x = forces behind them.
+class Modes(LinearModel):
+    """The n modes about `equilibrium`, from the slowest, with the linear model behind them.
 
     angular_frequencies  (n,) of the undamped modes, rad/s; zero for a free motion
     damping_ratios       (n,) each mode's share of C over its critical damping; infinite for a damped free motion
     shapes               (n, nv) the motion of every joint, laid out as v is. The largest entry is 1 (rad or m)
-    coordinates          the names of the n joint coordinates x, which are measured from the rest
-    mass, damping, stiffness   M, C and K, each (n, n), in SI units
-    state_space          (A, B, C, D), with the state (x, x'), the actuators' efforts as inputs, and x as output
     """
 
     angular_frequencies: Array
     damping_ratios: Array
     shapes: Array
-    coordinates: list[str]
-    mass: Array
-    damping: Array
-    stiffness: Array
-    state_space: tuple[Array, Array, Array, Array]
     equilibrium: Equilibrium
 
     @property
@@ -75,19 +67,11 @@ def modes(
         warn("branches of the linkage cross at this rest; the modes are those of the branch that leads to it")
     squares, vectors = _undamped_modes(scaled, rest._free)
     frequencies, motions = np.sqrt(squares), unit[:, None] * scaled.balance.basis
-
-    chosen = _independent(model, scaled.balance.basis)
-    equations = scaled.in_terms_of(np.linalg.inv(motions[chosen]))
-    A, B = equations.state_matrices()
     return Modes(
         angular_frequencies=frequencies,
         damping_ratios=_damping_ratios(scaled, frequencies, vectors),
-        shapes=np.reshape([_normalised(shape) for shape in (motions @ vectors).T], (len(chosen), model.nv)),
-        coordinates=[model._blueprint.coordinates.freedoms[dof].name for dof in chosen],
-        mass=equations.mass,
-        damping=equations.damping,
-        stiffness=equations.balance.stiffness,
-        state_space=(A, B, np.eye(len(chosen), len(A)), np.zeros((len(chosen), B.shape[1]))),
+        shapes=np.reshape([_normalised(shape) for shape in (motions @ vectors).T], (len(squares), model.nv)),
+        **vars(in_joint_coordinates(model, scaled)),
         equilibrium=rest,
     )
 
@@ -132,19 +116,6 @@ def _damping_ratios(equations: Linearisation, frequencies: Array, vectors: Array
     is_damped = np.abs(rates) > 1e-9 * np.abs(rates).max(initial=0) + 1e-7 * frequencies.max(initial=0)
     of_free = np.where(is_damped, np.copysign(np.inf, rates), 0.0)
     return np.divide(rates, 2 * frequencies, out=of_free, where=frequencies > 0)
-
-
-def _independent(model: Model, basis: Array) -> list[int]:
-    """Choose coordinates that fix the others. Those with a motor come first, and then those listed first."""
-    coordinates, actuators = model._blueprint.coordinates, model._description.actuators.values()
-    motors = [coordinates.resolve_one(item.joint, ()).dof for item in actuators if item.type == "motor"]
-    preferred, remainder, chosen = np.array([*motors, *range(model.nv)], int), basis.copy(), []
-    for _ in range(basis.shape[1]):
-        sizes = np.linalg.norm(remainder, axis=1)
-        chosen.append(dof := int(preferred[np.argmax(sizes[preferred] >= _GOOD_ENOUGH * sizes.max())]))
-        direction = remainder[dof] / sizes[dof]
-        remainder -= np.outer(remainder @ direction, direction)
-    return sorted(chosen)
 
 
 def _normalised(shape: Array) -> Array:

@@ -6,7 +6,6 @@ import click
 import numpy as np
 
 from mbsim.analysis import Efforts, InfeasibleError, inverse
-from mbsim.analysis.actuation import bounds_of
 from mbsim.cli.equilibrium import tidy
 from mbsim.cli.options import json_option, set_option
 from mbsim.cli.terminal import counted, progress_bar, say, say_facts, say_json, say_table
@@ -74,7 +73,7 @@ def _say_ranges(scenario: Scenario, efforts: Efforts, solved: Any) -> None:
     columns = columns if len(efforts.t) > 1 else {"effort": solved[0]}
     figures = tidy(np.column_stack(list(columns.values())))
     rows = [
-        (name, *row, *bounds_of(actuator), efforts.motion.unit(f"{name}.command"))
+        (name, *row, *actuator.allowed, efforts.motion.unit(f"{name}.command"))
         for (name, actuator), row in zip(scenario.model._description.actuators.items(), figures, strict=True)
     ]
     say_table(("actuator", *columns, "lower bound", "upper bound", "unit"), rows)

@@ -19,6 +19,7 @@ _RUN_FLAGS = {
     "solver": ("solver.method", "NAME", "sr1, gauss, cholesky, cg or aba."),
     "integrator": ("integrator.method", "NAME", "abm, dop853, rk4, radau, bdf or lsoda."),
     "duration": ("duration", "T", "Seconds to simulate."),
+    "sample": ("sample", "T", "Seconds between the rows of output."),
     "rtol": ("integrator.rtol", "X", "The integrator's relative tolerance."),
     "atol": ("integrator.atol", "X", "The integrator's absolute tolerance."),
     "step": ("integrator.step", "H", "The step of rk4, in seconds."),

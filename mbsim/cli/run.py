@@ -7,7 +7,7 @@ import numpy as np
 
 from mbsim.cli.options import json_option, run_options
 from mbsim.cli.terminal import counted, progress_bar, say_facts, say_json, tell
-from mbsim.errors import Interrupted, SimulationError
+from mbsim.errors import Interrupted, SimulationError, warn
 from mbsim.formats import Scenario, load_scenario
 from mbsim.model.summary import assembly_changes
 from mbsim.simulation import Result
@@ -41,10 +41,17 @@ def command(scenario: str, overrides: dict[str, Any], out: str | None, plot: str
         save_picture(result.plot(), plot)
 
     stats = {**result.stats, "t": result.t[-1], "energy_error": np.abs(result["energy.balance"]).max()}
+    _check_energy(result, stats["energy_error"], loaded.model._blueprint.energy_unit)
     if as_json:
         say_json({**stats, "events": [{"name": event.name, "t": event.t} for event in result.events]})
     else:
         say_facts(_facts(loaded, result, stats, [name for name in (out, plot) if name]))
+
+
+def _check_energy(result: Result, error: float, unit: float) -> None:
+    exchanged = max(np.ptp(result[name]) for name in ("energy.kinetic", "energy.potential", "work.input", "work.loss"))
+    if error > 0.1 * max(exchanged, result["energy.kinetic"].max()) and error > 1e-6 * unit:
+        warn(f"the energy error of {error:.2g} J is too large to trust this run; tighten the tolerances, or the step")
 
 
 def _facts(scenario: Scenario, result: Result, stats: dict[str, Any], files: list[str]) -> list[tuple[str, str]]:

@@ -75,6 +75,7 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 def announce_compilation() -> None:
     """Say so, once, if kernels have to be compiled."""
+    import mbsim.simulation  # noqa: F401  (so that its kernels are compiled with the first, whatever the command)
     from mbsim.compiled import compilation_listeners
 
     def announce() -> None:

@@ -4,7 +4,8 @@ docs/architecture.md explains the choices.
 """
 
 from mbsim.compiled.cache import compilation_listeners
-from mbsim.compiled.kernel import Bound, CompiledException, bind, finish_compiling, inline, is_within_callback, kernel
+from mbsim.compiled.interrupts import HeldInterrupt, check_interrupt
+from mbsim.compiled.kernel import Bound, CompiledException, bind, finish_compiling, inline, kernel
 from mbsim.compiled.lanes import (
     BLOCK,
     Block,
@@ -22,6 +23,7 @@ from mbsim.compiled.lanes import (
 from mbsim.compiled.layout import Array, Floats, Ints, Matrix, pack, zeros
 from mbsim.compiled.native import blas, clock, lapack
 from mbsim.compiled.structs import Struct
+from mbsim.compiled.threads import blas_threads
 
 __all__ = [
     "BLOCK",
@@ -30,6 +32,7 @@ __all__ = [
     "Bound",
     "CompiledException",
     "Floats",
+    "HeldInterrupt",
     "Ints",
     "Matrix",
     "Spatial",
@@ -38,14 +41,15 @@ __all__ = [
     "angular",
     "bind",
     "blas",
+    "blas_threads",
     "blocks",
+    "check_interrupt",
     "clock",
     "compilation_listeners",
     "cross",
     "dot",
     "finish_compiling",
     "inline",
-    "is_within_callback",
     "kernel",
     "lapack",
     "linear",

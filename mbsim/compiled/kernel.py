@@ -8,7 +8,6 @@ import ctypes
 import threading
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
-from types import FrameType
 from typing import Any, NamedTuple, TypeVar, cast, get_type_hints
 
 import numba
@@ -21,6 +20,7 @@ from numba.extending import lower_builtin
 
 from mbsim.compiled import spans  # noqa: F401  (teaches numba to index them)
 from mbsim.compiled.cache import cache_for, compilation_listeners
+from mbsim.compiled.interrupts import HeldInterrupt, carries_exceptions
 from mbsim.compiled.layout import MatrixType, RoutineType, SpanType, compiled_type, describe
 from mbsim.compiled.native import link_libraries
 
@@ -77,7 +77,8 @@ class Kernel:
             link_libraries()
             dispatcher = numba.njit(forceinline=self._inlined, **_OPTIONS)(self._function)
             dispatcher._cache = cache_for(self._function)
-            with numba.core.event.install_listener("numba:compile", _Announcer()):
+            # LLVM calls back into Python, and would swallow a Ctrl-C that was raised there.
+            with HeldInterrupt(), numba.core.event.install_listener("numba:compile", _Announcer()):
                 dispatcher.compile(self.signature)
             dispatcher.disable_compile()
             self._compiled = dispatcher
@@ -158,6 +159,7 @@ def callback(function: Callable[..., Any], routine: RoutineType) -> Any:
     """Return a C function through which compiled code calls the Python `function` with numbers and Floats."""
     signature = routine.signature
 
+    @carries_exceptions
     def receive(result: int, error: int, bound: int, *flat: Any) -> int:
         try:
             words = iter(flat)
@@ -176,15 +178,6 @@ def callback(function: Callable[..., Any], routine: RoutineType) -> Any:
         return _SUCCEEDED
 
     return _c_function([ctypes.c_void_p] * 3, signature.args)(receive)
-
-
-def is_within_callback(frame: FrameType | None) -> bool:
-    """Whether `frame` was called by a callback, so that an exception raised in it would be carried back safely."""
-    while frame is not None:
-        frame = frame.f_back
-        if frame is not None and frame.f_code in callback.__code__.co_consts:
-            return True
-    return False
 
 
 @lower_builtin(RoutineType, RoutineType, types.VarArg(types.Any))

@@ -97,4 +97,5 @@ def linear_system_of(mass: MassMatrix) -> LinearSystem:
         diagonal=bind(diagonal, mass),
         precision=zeros(mass.kinematics.tree.nv),
         exact=True,
+        poll=None,
     )

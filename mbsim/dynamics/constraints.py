@@ -10,7 +10,7 @@ makes A definite. A further row with compliance -1 / D takes each armature out a
 import math
 from typing import Annotated, NamedTuple
 
-from mbsim.compiled import Array, Floats, Matrix, Struct, inline, kernel
+from mbsim.compiled import Array, Floats, Ints, Matrix, Struct, inline, kernel
 from mbsim.dynamics.constraint_rows import Rows, update_rows
 from mbsim.dynamics.redundancy import Selection, choose_rows, row_size
 from mbsim.numerics.contract import LinearSystem, Solver
@@ -38,7 +38,8 @@ class Constraints(Struct):
 
     Y: Matrix  # (m + armatures, nv) by rows of G; each is the guess for the next solve
     L: Matrix  # the factors L D L' of the Schur complement of the rows in use, with D on the diagonal
-    factored: int  # the order of L
+    order: Ints  # (m + armatures,) the row of G that each row of L stands for
+    factored: int  # how many there are
     multipliers: Floats  # (m + armatures,)
     change: Floats  # (m + armatures,)
 
@@ -48,18 +49,19 @@ def factor_rows(constraints: Constraints) -> bool:
     """Factor the chosen rows, then the armatures'. Return False if a motion that they allow has no inertia."""
     G, Y, L, LD = constraints.rows.G, constraints.Y, constraints.L, constraints.change
     selection = constraints.selection
-    constraints.factored = selection.count
-    for armature in range(len(selection.G), len(G)):
-        selection.chosen[constraints.factored] = armature
-        constraints.factored += 1
+    constraints.factored = 0
+    for row in range(len(G)):
+        if row >= len(selection.G) or selection.in_use[row]:
+            constraints.order[constraints.factored] = row
+            constraints.factored += 1
     for i in range(constraints.factored):
-        row = selection.chosen[i]
+        row = constraints.order[i]
         constraints.system.solves += 1
         if not constraints.solver.solve(G[row], Y[row]):
             fill(Y[row], 0.0)
             return False
         for j in range(i):
-            LD[j] = inner(G[selection.chosen[j]], Y[row]) - inner(LD[:j], L[j])
+            LD[j] = inner(G[constraints.order[j]], Y[row]) - inner(LD[:j], L[j])
             L[i, j] = LD[j] / L[j, j]
         own, compliance = inner(G[row], Y[row]), constraints.compliance[row]
         pivot = own + compliance - inner(LD[:i], L[i])
@@ -92,7 +94,7 @@ def _substitute(L: Matrix, change: Floats) -> float:
 def enforce(constraints: Constraints, target: Floats, x: Floats) -> None:
     """Add to x the motion of least kinetic energy that makes G x = target in the factored rows."""
     count = constraints.factored
-    G, chosen, change = constraints.rows.G, constraints.selection.chosen, constraints.change[:count]
+    G, chosen, change = constraints.rows.G, constraints.order, constraints.change[:count]
     fill(constraints.multipliers, 0.0)
     first = before = math.inf
     for iteration in range(_PROXIMAL_ITERATIONS):

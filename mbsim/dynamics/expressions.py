@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, NamedTuple
 
-from mbsim.compiled import Array, Floats, Vec3, inline, kernel, vec3
+from mbsim.compiled import Array, Floats, Struct, Vec3, inline, kernel, vec3
 
 Jets = Annotated[Array, Vec3]
 
@@ -25,6 +25,13 @@ class Code(NamedTuple):
 
 
 Program = Annotated[Array, Code]
+
+
+class Trace(Struct):
+    """What an evaluation shows about the course of the signals."""
+
+    branches: int  # a hash of the smooth pieces that they are in: where it changes, one has a jump or a corner
+    frequency: float  # of the fastest sine, rad/s
 
 
 @inline
@@ -61,7 +68,7 @@ def _derivatives(operation: int, x: float) -> tuple[float, float, float]:
     if operation == _NEGATIVE or math.isnan(x):
         return -x, -1.0, 0.0
     if operation == _ABS:
-        return abs(x), math.copysign(1.0, x), 0.0
+        return abs(x), 1.0 if x >= 0 else -1.0, 0.0
     if operation == _FLOOR:
         return x // 1.0, 0.0, 0.0
     return (1.0 * (x >= 0) if operation == _STEP else 1.0 * (x > 0) - (x < 0)), 0.0, 0.0
@@ -79,6 +86,12 @@ def _power(a: Vec3, b: Vec3) -> Vec3:
         slope = n * x ** (n - 1) if n != 0 else 0.0
         return _chain(a, x**n, slope, n * (n - 1) * x ** (n - 2) if n * (n - 1) != 0 else 0.0)
     return _chain(_product(b, _chain(a, math.log(x), 1 / x, -1 / (x * x))), x**n, x**n, x**n)
+
+
+@inline
+def _is_less(a: Vec3, b: Vec3) -> bool:
+    """At a tie, the rates decide: a run goes forwards in time."""
+    return a[0] < b[0] or (a[0] == b[0] and a[1] < b[1])
 
 
 @kernel
@@ -102,23 +115,44 @@ def _binary(operation: int, a: Vec3, b: Vec3) -> Vec3:
         return vec3(math.atan2(a[0], b[0]), rate, bend)
     if operation == _MOD:
         return a - a[0] // b[0] * b
-    # At a tie, the rates decide: a run goes forwards in time.
-    a_is_less = a[0] < b[0] or (a[0] == b[0] and a[1] < b[1])
-    return a if a_is_less == (operation == _MIN) else b
+    return a if _is_less(a, b) == (operation == _MIN) else b
+
+
+@inline
+def _branch(operation: int, a: Vec3, b: Vec3) -> float:
+    """Return a number for the smooth piece of an operation that its arguments lie in. A function of one has a = b."""
+    if operation in (_MOD, _FLOOR):
+        return a[0] // (b[0] if operation == _MOD else 1.0)
+    if operation in (_MIN, _MAX):
+        return 1.0 * _is_less(a, b)
+    if operation in (_ABS, _STEP, _SIGN):
+        return 1.0 * (a[0] >= 0) + (a[0] > 0 and operation == _SIGN)
+    return 0.0
+
+
+@inline
+def note_branch(trace: Trace, branch: float) -> None:
+    trace.branches = (trace.branches * 1_000_003 + (int(branch) if abs(branch) < 1e18 else 0)) & (2**40 - 1)
 
 
 @kernel
-def run(program: Program, t: float, variables: Floats, stack: Jets) -> Vec3:
+def run(program: Program, t: float, variables: Floats, stack: Jets, trace: Trace) -> Vec3:
     top = -1
     for operation, operand in program:
         if operation <= _NAME:
             top += 1
             value = t if operation == _TIME else operand if operation == _NUMBER else variables[int(operand)]
             stack[top] = vec3(value, operation == _TIME, 0)
-        elif operation < _NEGATIVE:
-            top -= 1
-            stack[top] = _binary(operation, stack[top], stack[top + 1])
+            continue
+        b = stack[top]
+        top -= operation < _NEGATIVE
+        a = stack[top]
+        note_branch(trace, _branch(operation, a, b))
+        if operation in (_SIN, _COS, _TAN) and abs(a[1]) < math.inf:
+            trace.frequency = max(trace.frequency, abs(a[1]))
+        if operation < _NEGATIVE:
+            stack[top] = _binary(operation, a, b)
         else:
-            f, slope, curvature = _derivatives(operation, stack[top][0])
-            stack[top] = _chain(stack[top], f, slope, curvature)
+            f, slope, curvature = _derivatives(operation, a[0])
+            stack[top] = _chain(a, f, slope, curvature)
     return stack[0]

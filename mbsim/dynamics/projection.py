@@ -15,12 +15,14 @@ from mbsim.dynamics.tree import displace
 from mbsim.numerics.vectors import EPSILON, add_scaled, fill, inner
 
 CLOSED = 5e-10  # the largest scaled residual that counts as closed; Newton's method goes on to rounding
+_FAR = 0.1  # a larger residual is no drift: closing it could change the branch, or hide a jump of a drive
 _NEWTON_STEPS = 12
 
 
 class Projection(Struct):
     constraints: Constraints
     place: Callable[[float, Floats], None]  # (t, y): update the kinematics and the signals
+    extent: float  # the mechanism's distance from the world's origin, in its own lengths, or 1
     step: Floats  # (nv,)
     target: Floats  # (m + armatures,), zero for the armatures
 
@@ -78,13 +80,15 @@ def project(projection: Projection, t: float, y: Floats) -> bool:
     """Return False if the constraints cannot be met near y."""
     constraints, rows = projection.constraints, projection.constraints.rows
     selection, tree = constraints.selection, rows.kinematics.tree
-    v, size = y[tree.nq : tree.nq + tree.nv], 1.0
+    v, size = y[tree.nq : tree.nq + tree.nv], projection.extent
     for dof in range(tree.nv):
         if tree.position_of[dof] >= 0:
             size = max(size, abs(y[tree.position_of[dof]]) / selection.dof_unit[dof])
     rounding = 8 * EPSILON * size
 
     gap = _gap(projection, t, y)
+    if not gap < _FAR:
+        return False
     if selection.rank == 0:  # This is the start, which assembly has put on the constraints.
         choose_rows(selection)
     gap, rank = _close(projection, t, y, gap, rounding), selection.rank

@@ -19,9 +19,7 @@ class Selection(Struct):
     row_unit: Floats  # (m,) with dof_unit, these make the entries of G pure numbers of about one
     dof_unit: Floats  # (nv,)
     rank: int  # the most independent rows seen so far
-    count: int
-    chosen: Ints  # (m + armatures,) the first `count` are the rows in use
-    in_use: Ints  # (m,) 1 for those rows
+    in_use: Ints  # (m,) 1 for a chosen row
     remainder: Matrix  # (m, nv) each scaled row, less its parts along the chosen ones
     parts: Matrix  # (m, m) [k, i] is the part of row i along the k-th direction
     scratch: Floats  # (m,)
@@ -72,13 +70,12 @@ def choose_rows(selection: Selection) -> bool:
         candidates += selection.scratch[row] < 0
     if candidates > selection.rank:
         _orthogonalize(selection)
-    changed, selection.count = False, 0
+    changed, count = False, 0
     for row in range(len(selection.G)):
         use = int(selection.scratch[row] < 0)
         changed = changed or use != selection.in_use[row]
-        selection.in_use[row], selection.chosen[selection.count] = use, row
-        selection.count += use
-    selection.rank = max(selection.rank, selection.count)
+        selection.in_use[row], count = use, count + use
+    selection.rank = max(selection.rank, count)
     return changed
 
 

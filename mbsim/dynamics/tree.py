@@ -29,7 +29,7 @@ class Move(NamedTuple):
     position: int  # index into q
     dof: int  # index into v
     pitch: float  # the advance of a turn, m/rad
-    anchors: bool  # the first rotation on the way from the world: moments beyond it are taken about its centre
+    anchors: bool  # no rotation comes before it, so the point that moments are taken about moves to its frame
 
 
 class Body(NamedTuple):

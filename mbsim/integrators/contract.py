@@ -19,6 +19,7 @@ class Problem(Struct):
     rtol: float
     atol: float
     max_step: float
+    horizon: float  # f may jump just beyond this time, so a stage that rounding puts there must not see it
 
     t: float
     y: Floats
@@ -47,6 +48,7 @@ def problem(size: int, derivative: Callable[..., None] | None, project: Callable
         discount=None,
         scratch=zeros(size),
         max_step=math.inf,
+        horizon=math.inf,
         y=zeros(size),
         restart=True,
         precision=zeros(size),

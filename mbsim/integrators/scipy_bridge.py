@@ -1,6 +1,5 @@
 """SciPy's stiff integrators, behind the same contract as the compiled ones."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,9 @@ from mbsim.integrators.contract import (
 
 METHODS = {"radau": "Radau", "bdf": "BDF", "lsoda": "LSODA"}
 
+# A restart is of first order, and drifts by itself. So a drift below this many tolerances waits for some steps.
+_DRIFT, _STEPS_TO_SETTLE = 100, 200
+
 
 class _NoDerivative(Exception):
     """Raised through SciPy, whose Jacobians and LSODA cannot recover from a NaN."""
@@ -33,18 +35,20 @@ class _Bridge:
         self.slope = np.zeros(len(ode.y))
         self.solver: Any = None
         self.interpolant: Any = None
-        self.drifted = False
+        self.drifted, self.started_at = False, 0
 
     def derivative(self, t: float, y: Array) -> Array:
         self.ode.evaluations += 1
+        before = self.slope.copy()
         self.ode.derivative(t, np.ascontiguousarray(y), self.slope)
+        self.ode.error[:] = self.ode.error / 2 + np.abs(self.slope - before)  # SciPy keeps its own estimate to itself.
         if not np.isfinite(self.slope).all():
             raise _NoDerivative
         return self.slope.copy()
 
     def start(self, limit: float, first_step: float | None) -> None:
         ode = self.ode
-        first_step = first_step and min(first_step, limit - ode.t)
+        self.started_at, first_step = ode.steps, first_step and min(first_step, limit - ode.t)
         settings = {"rtol": ode.rtol, "atol": ode.atol, "max_step": ode.max_step}
         self.solver = self.method(self.derivative, ode.t, ode.y.copy(), limit, first_step=first_step, **settings)
 
@@ -53,7 +57,7 @@ class _Bridge:
         set_precision(ode)
         fresh = ode.restart or self.drifted or self.solver.t_bound != limit
         if ode.restart:
-            ode.restart, ode.h = False, 0.0
+            ode.restart, ode.h, ode.error[:] = False, 0.0, 0.0
         while True:
             status = self.attempt(limit, fresh, first_step)
             if status in (ACCEPTED, STEP_TOO_SMALL):
@@ -66,20 +70,19 @@ class _Bridge:
     def attempt(self, limit: float, fresh: bool, first_step: float | None) -> int:
         ode = self.ode
         try:
-            with np.errstate(all="ignore"), warnings.catch_warnings():
-                warnings.filterwarnings("ignore", module="scipy")  # A failure is reported by the status.
+            with np.errstate(all="ignore"):  # A failure is reported by the status.
                 if fresh:
                     self.start(limit, first_step)
                 self.solver.step()
         except _NoDerivative:
             return NOT_FINITE
-        ode.error[:] = self.slope
         if self.solver.status == "failed" or self.solver.t == ode.t:
             return STEP_TOO_SMALL
         y = self.solver.y.copy()
         if not ode.project(self.solver.t, y):
             return OFF_MANIFOLD
-        self.drifted = np.mean(((y - self.solver.y) * ode.precision) ** 2) > 1
+        drift = np.sqrt(np.mean(((y - self.solver.y) * ode.precision) ** 2))
+        self.drifted = drift > (_DRIFT if ode.steps - self.started_at < _STEPS_TO_SETTLE else 1)
         ode.t_previous, ode.t, ode.h = ode.t, self.solver.t, self.solver.t - ode.t
         ode.y[:] = y
         ode.steps += 1

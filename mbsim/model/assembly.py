@@ -15,8 +15,9 @@ from mbsim.dynamics.loads import contact_depths
 from mbsim.dynamics.projection import CLOSED
 from mbsim.dynamics.tree import displace
 from mbsim.errors import InputError, warn
+from mbsim.model.assembly_faults import blame, conflicting_bounds, open_constraints
 from mbsim.model.initial import Stated
-from mbsim.model.singularity import listed, null_space
+from mbsim.model.singularity import null_space
 from mbsim.model.workspace import Workspace
 from mbsim.numerics.fejer import solve_inequalities
 
@@ -137,7 +138,10 @@ class Assembler:
             start = self.moved(q, shake * shaken * rng.uniform(-1, 1, len(ease)))
             # A cut joint first takes the coordinates that suit the pose of its bodies.
             attempt = self.close(self.close(start, 1.0 * (unknown & self.in_cut)).q, ease, preloaded)
-            if attempt.gap <= CLOSED + 1e-14 * np.abs(attempt.q).max(initial=0) and not attempt.conflict:
+            if (
+                attempt.gap <= CLOSED + 1e-14 * np.abs(attempt.q).max(initial=self.blueprint.skeleton.extent)
+                and not attempt.conflict
+            ):
                 self._report_contacts(q, attempt.q, preloaded)
                 return attempt.q
             best = attempt if best is None or attempt.gap < 0.99 * best.gap - CLOSED else best
@@ -151,18 +155,40 @@ class Assembler:
         _, G, rate, _ = self.workspace.rows(self.t, self.workspace.state(q))
         G, rate, v = G * self.unit / self.row_unit[:, None], rate / self.row_unit, stated.v / self.unit
         ease = np.where(stated.v_kept, 0.0, np.where(self.in_cut, _EASE, 1.0))
-        if np.abs(G @ v - rate).max() <= 1e-14 * np.abs(v).max(initial=0):
-            return stated.v
-        v = v + ease * _least_solution(G * ease, rate - G @ v)
+        if np.abs(G @ v - rate).max() > 1e-14 * np.abs(v).max(initial=0):
+            v = v + ease * _least_solution(G * ease, rate - G @ v)
         error = np.abs(G @ v - rate)
         if not error.max() <= _RATES_AGREE * max(np.abs(v).max(initial=0), np.abs(rate).max()):
             row = self.blueprint.rows[int(np.argmax(error))]
             raise InputError(
                 f"the velocities miss this by {error.max() * row.unit:.3g} {'m' if row.is_length else 'rad'}/s"
-                f"{self._blame(stated.v_kept, 'v')}",
+                f"{blame(self.blueprint, stated.v_kept, 'v')}",
                 row.place,
             )
-        return np.where(stated.v_kept, stated.v, v * self.unit)
+        v = self._onto_branch(q, v, G, stated.v_kept) if v.any() else v
+        return np.where(stated.v_kept | (v == stated.v / self.unit), stated.v, v * self.unit)
+
+    def _onto_branch(self, q: Array, v: Array, G: Array, kept: Array) -> Array:
+        """At a singular position G v = rate allows too much: a real motion must also have accelerations that fit."""
+        dependent = null_space(G.T).T
+
+        def misfit(v: Array) -> Array:
+            return dependent @ (self.workspace.rows(self.t, self.workspace.state(q, v * self.unit))[3] / self.row_unit)
+
+        speed = np.abs(v).max()
+        if np.abs(misfit(v)).max(initial=0) <= 1e-5 * max(speed**2, np.abs(misfit(0 * v)).max(initial=0)):
+            return v
+        open_ways = speed * null_space(np.vstack([G, np.eye(len(v))[kept]])).T
+        for _ in range(_ITERATIONS if len(open_ways) else 0):
+            slopes = np.transpose([misfit(v + way) - misfit(v - way) for way in open_ways]) / 2  # It is quadratic.
+            v = v + _least_solution(slopes / speed**2, -misfit(v) / speed**2) @ open_ways
+            if np.abs(misfit(v)).max() <= 1e-12 * speed**2:
+                warn("the start is a singular position, and one of its branches was taken; state more `v` to choose")
+                return v
+        raise InputError(
+            f"the start is singular, and v leads along none of its branches{blame(self.blueprint, kept, 'v')}",
+            ("initial",),
+        )
 
     def _within_limits(self, stated: Stated) -> Array:
         q, moves = stated.q.copy(), []
@@ -189,31 +215,12 @@ class Assembler:
                 change = np.abs(after - before).max()
                 warn(f"the start was moved by up to {change:.3g} (m or rad) to clear {', '.join(cleared[:8])}")
 
-    def _blame(self, kept: Array, key: str) -> str:
-        if not kept.any():
-            return "; check the lengths, the axes and the drives"
-        joints = listed([self.freedoms[dof].joint for dof in np.flatnonzero(kept)])
-        remedy = "state fewer, or turn some into a `guess`" if key == "q" else "state fewer, and the others follow"
-        return f" with the `{key}` that is stated for {joints}; {remedy}, or check the lengths and axes"
-
     def _failure(self, attempt: Attempt, stated: Stated) -> InputError:
-        blame = self._blame(stated.q_kept, "q")
-        if attempt.conflict and attempt.gap <= CLOSED:
-            also = " and the constraints" if self.blueprint.rows else ""
-            return InputError(
-                f"no start meets {', '.join(attempt.conflict)}{also}{blame}. "
-                "To start pressed into a stop or a contact, add `preloaded: true` to a joint's start",
-                ("initial",),
-            )
-        c = self.equations(attempt.q)[0]
-        place = self.blueprint.rows[int(np.argmax(np.nan_to_num(np.abs(c), nan=np.inf)))].place
-        if not np.isfinite(c).all():
-            return InputError(f"this is not finite at t = {self.t:g}; check its expression or function", place)
-        own = [(row.is_length, c[k] * row.unit) for k, row in enumerate(self.blueprint.rows) if row.place == place]
-        metres, radians = (np.linalg.norm([gap for kind, gap in own if kind == wanted]) for wanted in (True, False))
-        gap = " and ".join(f"{size:.3g} {unit}" for size, unit in ((metres, "m"), (radians, "rad")) if size > 1e-12)
-        what = "the loop that this joint closes cannot close" if place[0] == "joints" else "this cannot be met"
-        return InputError(f"{what}: a gap of {gap} remains{blame}", place)
+        if not (attempt.conflict and attempt.gap <= CLOSED):
+            return open_constraints(self.blueprint, self.equations(attempt.q)[0], stated.q_kept)
+        depths, _, names = self.inequalities(attempt.q, stated.preloaded)
+        by_name = dict(zip(names, depths * self.blueprint.skeleton.length, strict=True))
+        return conflicting_bounds(self.blueprint, {name: by_name[name] for name in attempt.conflict}, stated.q_kept)
 
 
 def _least_solution(G: Array, target: Array, damping: float = 0.0) -> Array:

@@ -8,6 +8,7 @@ from mbsim.model.mass import MassProperties
 from mbsim.model.skeleton import Skeleton
 
 _ROUND_OFF = 1e-4  # of the largest moment; files often state four or five digits
+_LIGHT = 1e-7  # of the largest link's inertia
 
 
 def check_inertias(skeleton: Skeleton, strict: bool) -> None:
@@ -33,27 +34,27 @@ def _about_joint(body: MassProperties) -> float:
     return float(body.inertia.trace() / 2 + body.mass * (body.com @ body.com))
 
 
-def _holds_its_joint(skeleton: Skeleton, link: int) -> bool:
-    """Whether a link's own inertia resists every motion of its joint, at every pose."""
+def _least_inertia(skeleton: Skeleton, link: int) -> float:
+    """Return the least inertia (kg m^2) with which a link by itself resists a motion of its joint, at any pose."""
     body, freedoms = skeleton.welded[link], skeleton.freedoms_of(link)
-    least = 1e-9 * _about_joint(body)
+    sliding = body.mass * skeleton.length**2
     if len(freedoms) > 1:
-        return body.mass > 0 and np.linalg.eigvalsh(body.inertia)[0] > least
-    return body.mass > 0 if freedoms[0].slides else body.inertia[2, 2] + body.mass * body.com[:2] @ body.com[:2] > least
+        return min(sliding, float(np.linalg.eigvalsh(body.inertia)[0]))
+    return sliding if freedoms[0].slides else float(body.inertia[2, 2] + body.mass * body.com[:2] @ body.com[:2])
 
 
 def armatures(skeleton: Skeleton) -> Array:
-    """Return inertias (nv,) that make A definite. Their size only matters to rounding, so it is a typical one."""
+    """Return inertias (nv,) that make A definite, and keep its links within a range that the regularisation allows.
 
-    def typical(values: list[float]) -> float:
-        positive = [value for value in values if value > 0]
-        return float(np.exp(np.log(positive).mean())) if positive else 0.0
-
-    mass = typical([body.mass for body in skeleton.welded.values()])
-    moment = typical([_about_joint(body) for body in skeleton.welded.values()]) or mass * skeleton.length**2 or 1.0
+    Their size only matters to rounding: a typical one for a link without inertia, and the least for a light one.
+    """
+    sizes = np.array([_about_joint(body) or body.mass * skeleton.length**2 for body in skeleton.welded.values()])
+    positive = sizes[sizes > 0] if (sizes > 0).any() else np.ones(1)
+    light = _LIGHT * positive.max()
+    typical = max(light, np.exp(np.log(positive).mean()))
     armature = np.zeros(skeleton.coordinates.nv)
-    for link in skeleton.welded:
-        if not _holds_its_joint(skeleton, link):
+    for link, size in zip(skeleton.welded, sizes, strict=True):
+        if (least := _least_inertia(skeleton, link)) < light:
             for freedom in skeleton.freedoms_of(link):
-                armature[freedom.dof] = mass or moment / skeleton.length**2 if freedom.slides else moment
-    return armature
+                armature[freedom.dof] = light if least > 1e-9 * size else typical
+    return armature / skeleton.dof_unit**2

@@ -38,7 +38,12 @@ class Stated:
 
 
 def checked_starts(initial: Any) -> dict[str, Start]:
-    return {name: check(Start, start, ("initial", name)) for name, start in as_mapping(initial, ("initial",)).items()}
+    for name, start in as_mapping(initial, ("initial",)).items():
+        if not isinstance(start, Mapping | Start):
+            raise InputError(
+                'give each joint its values by key, as in {"pivot": {"q": 1.0, "v": 0}}', ("initial", name)
+            )
+    return {name: check(Start, start, ("initial", name)) for name, start in initial.items()}
 
 
 def apply_starts(stated: Stated, coordinates: Coordinates, starts: Mapping[str, Start]) -> None:

@@ -227,4 +227,7 @@ class Model:
 
 def check_model(model: Any) -> None:
     if not isinstance(model, Model):
-        raise InputError(f"expected a Model, not a {type(model).__name__}; call `build()`, or `mbsim.load_model`")
+        raise InputError(
+            f"expected a Model, not a {type(model).__name__}; "
+            "use `mechanism.build()`, `scenario.model` or `mbsim.load_model`"
+        )

@@ -27,7 +27,7 @@ _TOTALS = {
     "work.jumps": (observer.WORK_JUMPS, "J", _ONE),
     "momentum.linear": (observer.LINEAR_MOMENTUM, "kg m/s", XYZ),
     "momentum.angular": (observer.ANGULAR_MOMENTUM, "kg m²/s", XYZ),
-    "mass.centre": (observer.CENTRE_OF_MASS, "m", XYZ),
+    "system.com": (observer.CENTRE_OF_MASS, "m", XYZ),
     "residual.position": (observer.POSITION_RESIDUAL, "m or rad", _ONE),
     "residual.velocity": (observer.VELOCITY_RESIDUAL, "m/s or rad/s", _ONE),
 }

@@ -1,5 +1,6 @@
 """From the user's constants, expressions, tables and functions to the tables of dynamics/signals.py."""
 
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from mbsim import expressions
 from mbsim.compiled import Array, Vec3, pack, zeros
-from mbsim.dynamics.expressions import OPERATIONS, Code
+from mbsim.dynamics.expressions import OPERATIONS, Code, Trace
 from mbsim.dynamics.signals import Piece, Signals, Source
 from mbsim.errors import InputError, Place
 from mbsim.model.specs.signals import Table
@@ -27,7 +28,6 @@ class SignalBank:
         self.variables: dict[str, Place] = {}  # the names that expressions read, with the first place of each
         self.state_functions: list[UserFunction] = []  # f(t, state)
         self.time_functions: list[UserFunction] = []  # f(t)
-        self.breaks: set[float] = set()  # the times at which a signal jumps or has a corner
         self.longest_step = math.inf  # a longer one could miss a feature of a smooth table
         self._constants: dict[int, float] = {}
         self._sources: list[Source] = []
@@ -54,6 +54,7 @@ class SignalBank:
         return index
 
     def add_function(self, function: Callable[..., Any], size: int, place: Place, is_motion: bool = False) -> int:
+        _check_arguments(function, ("t",) if is_motion else ("t", "state"), place)
         first = len(self.places)
         self.places += [place] * size
         (self.time_functions if is_motion else self.state_functions).append(UserFunction(function, first, size, place))
@@ -67,7 +68,9 @@ class SignalBank:
         if not isinstance(signals, tuple) and count == 1:
             return [self.add(signals, place, is_motion)]
         if not isinstance(signals, tuple) or len(signals) != count:
-            raise InputError(f"give a list of {count}, one for each coordinate, or name one coordinate", place)
+            raise InputError(
+                f"give a list of {count}, one for each degree of freedom (a ball's motion is roll, pitch, yaw)", place
+            )
         return [None if item is None else self.add(item, (*place, k), is_motion) for k, item in enumerate(signals)]
 
     def check_covers(self, start: float, end: float) -> None:
@@ -96,6 +99,7 @@ class SignalBank:
             stack=zeros(
                 max((source.stop - source.start for source in self._sources if not source.is_table), default=0), Vec3
             ),
+            trace=Trace(),
             values=values,
         )
 
@@ -109,7 +113,6 @@ class SignalBank:
                 number = list(self.variables).index(name)
             self._program.append(Code(OPERATIONS.index(operation), number))
         self._sources.append(Source(index, False, start, len(self._program)))
-        self.breaks.update(_corners(program))
 
     def _add_table(self, index: int, table: Table, is_motion: bool) -> None:
         interpolation = table.interpolation or ("cubic" if is_motion else "linear")
@@ -122,19 +125,28 @@ class SignalBank:
             raise InputError("two times of the table are too close for its values; remove one", self.places[index])
         if interpolation == "cubic":
             self.longest_step = min(self.longest_step, 2 * float(np.median(np.diff(times))))
-        else:
-            changing = np.diff(pieces[:, 2 if interpolation == "linear" else 1]) != 0
-            self.breaks.update(pieces[1:, 0][changing].tolist())
+        switching = {"cubic": 0 * pieces[:, 0], "linear": pieces[:, 2], "step": pieces[:, 1]}[interpolation]
+        pieces = np.column_stack([pieces, np.cumsum(np.diff(switching, prepend=switching[0]) != 0)])
         if table.outside == "error":
             self._bounded.append((table, self.places[index]))
         else:
             before, after = (table.values[0], table.values[-1]) if table.outside == "hold" else (0.0, 0.0)
             beyond = math.nextafter(times[-1], math.inf)
-            pieces = np.vstack([[times[0], before, 0, 0, 0], pieces, [beyond, after, 0, 0, 0]])
-            self.breaks.update((table.times[0], table.times[-1]))
+            pieces = np.vstack([[times[0], before, 0, 0, 0, -1], pieces, [beyond, after, 0, 0, 0, -2]])
         start = sum(map(len, self._pieces))
         self._pieces.append(pieces)
         self._sources.append(Source(index, True, start, start + len(pieces)))
+
+
+def _check_arguments(function: Callable[..., Any], arguments: tuple[str, ...], place: Place) -> None:
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError:
+        raise InputError(
+            f"the function is called as f({', '.join(arguments)}); give it those arguments", place
+        ) from None
+    except ValueError:  # Some built-in functions do not tell.
+        pass
 
 
 def _pieces(table: Table, interpolation: str) -> Array:
@@ -149,36 +161,3 @@ def _pieces(table: Table, interpolation: str) -> Array:
         return pieces
     pieces[:-1, 2] = np.diff(values) / np.diff(times)
     return pieces[:-1]
-
-
-def _corners(program: expressions.Program) -> list[float]:
-    """Return the times at which a step, sign, abs, min or max switches, wherever its argument is linear in t."""
-    corners, unknown = [], np.full(2, np.nan)
-    stack: list[Array] = []  # (value at t = 0, slope), or NaN
-    with np.errstate(all="ignore"):
-        for operation, number, name in program:
-            if operation in ("number", "name"):
-                stack.append(np.array({"": (number, 0.0), "t": (0.0, 1.0), "pi": (math.pi, 0.0)}.get(name, unknown)))
-                continue
-            arity, function = expressions.OPERATIONS[operation]
-            a, b = stack[-arity], stack[-1]
-            if operation in ("step", "sign", "abs", "min", "max"):
-                offset, slope = a - b if arity == 2 else a
-                corners.append(float(-offset / slope))
-            if operation in ("+", "-", "negative"):
-                result: Any = function(*stack[-arity:])
-            elif operation in ("*", "/") and b[1] == 0:
-                result = function(a, b[0])
-            elif operation == "*" and a[1] == 0:
-                result = a[0] * b
-            else:
-                result = _constant(function, stack[-arity:]) if a[1] == b[1] == 0 else unknown
-            stack[-arity:] = [np.asarray(result)]
-    return [time for time in corners if math.isfinite(time)]
-
-
-def _constant(function: Callable[..., float], arguments: list[Array]) -> Any:
-    try:
-        return function(*(float(argument[0]) for argument in arguments)), 0.0
-    except (ArithmeticError, ValueError):
-        return math.nan, math.nan  # The run reports the signal as not finite, with its place.

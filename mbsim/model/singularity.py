@@ -30,7 +30,8 @@ def massless_joints(workspace: Workspace, t: float, y: Array, threshold: float =
 def describe_massless(joints: list[str]) -> str:
     return (
         f"the mass matrix is singular: a motion of the joint{'s' * (len(joints) > 1)} {listed(joints)} moves no "
-        "inertia; lock it with a fixed joint, give the bodies beyond it mass and inertia, or avoid this pose"
+        "inertia; lock it with a fixed joint, give the bodies beyond it mass and inertia (a rod that can spin needs a "
+        "`radius`, or a universal joint at one end), or avoid this pose"
     )
 
 
@@ -54,9 +55,10 @@ def _of_loops(workspace: Workspace, t: float, y: Array, threshold: float) -> lis
         return []
     allowed = allowed_motions(workspace, t, y)
     A, unit = workspace.mass_matrix(), workspace.blueprint.skeleton.dof_unit
-    inertias, modes = np.linalg.eigh(allowed.T @ A @ allowed)
-    scale = np.max((np.diag(A) + workspace.tree.armature) * unit**2)
-    return list((allowed @ modes[:, inertias <= 10 * threshold * scale]).T / unit)
+    lent = allowed.T * workspace.tree.armature @ allowed
+    whiten = np.linalg.inv(np.linalg.cholesky(allowed.T @ A @ allowed + lent))
+    share_lent, modes = np.linalg.eigh(whiten @ lent @ whiten.T)
+    return list((allowed @ whiten.T @ modes[:, 1 - share_lent <= 1e3 * threshold]).T / unit)
 
 
 def allowed_motions(workspace: Workspace, t: float, y: Array, with_drives: bool = True) -> Array:

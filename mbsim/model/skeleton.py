@@ -88,6 +88,7 @@ class Skeleton:
         self.welded = self._weld()
         self.mass = math.fsum(body.mass for body in self.masses)
         self.length = self._typical_length()
+        self.extent = max([1.0] + [math.hypot(*move.placement.p) / self.length for move in self._moves])
         self.dof_unit = np.array([self.length if freedom.slides else 1.0 for freedom in self.coordinates.freedoms])
         self.tree = self._tree(description.gravity)
 
@@ -109,10 +110,10 @@ class Skeleton:
             if branch.is_reversed:
                 kind, axis = (REVERSED_BALL, axis) if kind == BALL else (kind, np.negative(axis))
             aligned = frame(rotation=axes_about(axis))
-            placement, anchors = as_pose(X @ aligned), kind != SLIDE and not turns
-            self._moves.append(Move(placement, kind, position, freedom.dof, getattr(joint, "pitch", 0.0), anchors))
+            placement = as_pose(X @ aligned)
+            self._moves.append(Move(placement, kind, position, freedom.dof, getattr(joint, "pitch", 0.0), not turns))
             self._lengths.append(math.hypot(*placement.p) * turns)
-            X, turns = aligned.T, turns or anchors
+            X, turns = aligned.T, turns or kind != SLIDE
         self.parent.append(parent)
         self.branches.append(branch)
         self._first_move.append(len(self._moves))

@@ -32,7 +32,8 @@ def make_solver(settings: Any, system: LinearSystem, articulation: Articulation)
             assembled, from_zero = options.product == "assembled", options.start == "zero"
             return sr1_solver(inverse_iteration(system, options.rtol, options.atol, assembled, from_zero))
         case "cg":
-            limit = options.max_iterations or 50 * len(system.precision) + 100  # Long chains need more than 10 n.
+            n = len(system.precision)
+            limit = options.max_iterations or 100 + n * max(50, n // 2)  # A long chain needs about n^2 / 20.
             return cg_solver(system, options.rtol, options.atol, options.product == "assembled", limit)
         case "gauss":
             return gauss_solver(system)

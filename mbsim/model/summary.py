@@ -6,7 +6,7 @@ import numpy as np
 
 from mbsim.dynamics.joint_forces import Stop
 from mbsim.model.initial import apply_starts, checked_starts
-from mbsim.model.model import Initial, Model
+from mbsim.model.model import Initial, Model, check_model
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,7 @@ def assembly_changes(model: Model, initial: Initial | None, q: np.ndarray) -> di
 
 def check(model: Model, initial: Initial | None = None) -> Summary:
     """Assemble the model from `initial`, test its mass matrix there, and return its facts. Faults raise InputError."""
+    check_model(model)
     blueprint, description = model._blueprint, model._description
     q, _ = model.start(initial)
     dof, driven = model._mobility(q), sum(row.is_drive for row in blueprint.rows)

@@ -90,7 +90,6 @@ class Workspace:
             G=G[:m],
             row_unit=pack([row.unit for row in blueprint.rows], float),
             dof_unit=blueprint.skeleton.dof_unit,
-            chosen=zeros(size + 1, int),
             in_use=zeros(m, int),
             remainder=zeros((m, nv)),
             parts=zeros((m, m)),
@@ -107,6 +106,7 @@ class Workspace:
             always_choose=True,
             Y=zeros((size, nv)),
             L=zeros((size, size)),
+            order=zeros(size, int),
             multipliers=multipliers[:size],
             change=zeros(size),
         )
@@ -152,7 +152,9 @@ class Workspace:
 
     def projection(self) -> Projection:
         scratch = {"step": zeros(self.tree.nv), "target": zeros(len(self.blueprint.rows) + self.tree.nv)}
-        return Projection(constraints=self.constraints, place=self.observer.place, **scratch)
+        return Projection(
+            constraints=self.constraints, place=self.observer.place, extent=self.blueprint.skeleton.extent, **scratch
+        )
 
     @contextmanager
     def calling_users(self) -> Iterator[None]:

@@ -88,6 +88,7 @@ def _descend(cg: Directions, b: Floats, x: Floats, rho: float, last_iteration: i
         if not stiffness > _BREAKDOWN:
             break
         system.iterations += 1
+        system.poll()
         cg.softest = min(cg.softest, stiffness)
         add_scaled(x, -rho / curvature, cg.p)
         add_scaled(cg.r, -rho / curvature, cg.Ap)

@@ -22,6 +22,8 @@ class LinearSystem(Struct):
     exact: bool
     unrelated: bool  # the next A has nothing to do with the last, so a solver must forget what it has learnt
 
+    poll: Callable[[], None]  # lets Ctrl-C end a long iteration
+
     solves: int
     iterations: int
     fallbacks: int
@@ -108,4 +110,5 @@ def dense_system(dense: Dense) -> LinearSystem:
         diagonal=bind(_diagonal_of_dense, dense),
         precision=zeros(len(dense.A)),
         exact=True,
+        poll=None,
     )

@@ -3,16 +3,17 @@
 import numpy as np
 
 from mbsim.compiled import Array
+from mbsim.dynamics.ledger import LOSS
 from mbsim.dynamics.tree import displace
 from mbsim.errors import InputError
 from mbsim.integrators.contract import OFF_MANIFOLD
 from mbsim.integrators.methods import STIFF
 from mbsim.model.model import Model
-from mbsim.model.singularity import describe_massless, massless_joints
+from mbsim.model.singularity import describe_massless, listed, massless_joints
 from mbsim.model.workspace import Workspace
 from mbsim.simulation.engine import Engine
 
-STIFF_ADVICE = "the model is stiff here, so try the integrator radau, bdf or lsoda, or soften what acts on that joint"
+_RUNAWAY = 1e4  # times the fastest rate at the start, or times 1 rad/s or m/s
 
 
 def likeliest_joint(model: Model, engine: Engine) -> str:
@@ -53,13 +54,19 @@ def fastest_mode(model: Model, t: float, y: Array) -> complex:
     return complex(values[np.argmax(np.abs(values))])
 
 
-def is_stiff(model: Model, engine: Engine, method: str, h: float) -> bool:
-    """Whether a mode that dies out, and not the accuracy, holds the step of an explicit method down to h."""
-    if method in STIFF:
-        return False
+def cause_of_crawl(model: Model, engine: Engine, method: str, h: float, v_start: Array) -> str:
+    """Return why the step is as short as h, with the remedy, if that can be told."""
+    rate = np.abs(engine.ode.y[model.nq : model.nq + model.nv]).max(initial=0)
+    if rate > _RUNAWAY * np.abs(v_start).max(initial=1):
+        return f"a velocity has grown to {rate:.2g}, so check the signs and gains of the forces and controllers"
+    blueprint = model._blueprint
+    if method in STIFF or not (engine.ode.y[blueprint.first_account + LOSS] > 0 or blueprint.signals.state_functions):
+        return ""
     with np.errstate(all="ignore"):
         mode = fastest_mode(model, engine.ode.t, engine.ode.y.copy())
-    return abs(mode) * h > 0.1 and mode.real < -0.01 * abs(mode)
+    if abs(mode) * h > 0.1 and mode.real < -0.01 * abs(mode):  # A mode that dies out limits the step, not the accuracy.
+        return "the model is stiff here, so try the integrator lsoda, radau or bdf, or soften what acts on that joint"
+    return ""
 
 
 def explain(model: Model, engine: Engine, status: int, method: str, solver: str) -> str:
@@ -72,16 +79,15 @@ def explain(model: Model, engine: Engine, status: int, method: str, solver: str)
         if len(broken) and tame:
             place = model._blueprint.signals.places[broken[0]]
             return str(InputError("its value, or a derivative, is not finite; check the expression or function", place))
-        with model._workspace() as workspace:
-            if tame and (joints := massless_joints(workspace, t, y, threshold=1e-11)):
-                return describe_massless(joints)
-            if status == OFF_MANIFOLD or (model._blueprint.rows and method != "rk4" and _is_locked(workspace, t, y)):
-                return _describe_open(engine.workspace, method)
-            solvable = workspace.accelerations(t, y) is not None
         own_slope = np.zeros(len(y))
         ode.derivative(t, y, own_slope)
-    if solvable and tame and not np.isfinite(own_slope).all():
-        return f"the solver {solver} found no solution, though there is one; try aba or cholesky"
+        with model._workspace() as workspace:
+            if tame and workspace.accelerations(t, y) is not None and not np.isfinite(own_slope).all():
+                return f"the solver {solver} found no solution, though there is one; try aba or cholesky"
+            if tame and (joints := massless_joints(workspace, t, y, threshold=1e-11)):
+                return f"{describe_massless(joints)}. If that inertia is only very small, try the solver aba"
+            if status == OFF_MANIFOLD or (model._blueprint.rows and method != "rk4" and _is_locked(workspace, t, y)):
+                return _describe_open(engine.workspace, method)
     if method == "rk4":
         return (
             f"the motion of the joint {joint!r} is no longer finite; shorten `step`, choose the integrator abm, or, "
@@ -105,11 +111,10 @@ def _describe_open(workspace: Workspace, method: str) -> str:
     assert workspace.constraints is not None
     rows = workspace.blueprint.rows
     residuals = np.abs(workspace.constraints.rows.c) / [row.unit for row in rows]
-    section, name = rows[int(np.argmax(np.nan_to_num(residuals, nan=np.inf)))].place
-    what = (
-        f"the loop of the joint {name!r} can no longer close"
-        if section == "joints"
-        else f"{name!r} can no longer be met"
+    residuals = np.nan_to_num(residuals, nan=np.inf)
+    involved = [row.place[1] for row, size in zip(rows, residuals, strict=True) if size >= 0.01 * residuals.max()]
+    what = f"the loops and constraints of {listed([str(name) for name in involved])} can no longer be met"
+    remedy = (
+        "check that no drive jumps, or pushes the linkage past the end of its travel, or against another constraint"
     )
-    remedy = "check that no drive pushes the linkage past the end of its travel, or against another constraint"
     return f"{what}; {remedy}{', or shorten `step`' * (method == 'rk4')}"

@@ -44,7 +44,8 @@ def _derivative(flow: Flow, t: float, y: Floats, f: Floats) -> None:
     if flow.ode.evaluations <= 1 or not math.isfinite(inner(x, x)):
         fill(x, 0.0)
     _ask_for_precision(flow)
-    if not flow.accelerations(t, y, x):
+    flow.equations.system.poll()
+    if not flow.accelerations(min(t, flow.ode.horizon), y, x):
         fill(f, math.nan)
         return
     position_rates(tree, y, y[tree.nq :], f)

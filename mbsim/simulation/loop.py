@@ -17,6 +17,7 @@ class Loop(Struct):
     integrator: Integrator
     has_events: bool
     scan: Callable[[float, float], float]  # (start, end): the time of the first event, or infinity
+    bound_step: Callable[[], None]  # set the problem's longest step for the present state
     cleared: float  # no event lies before this time, so rows up to it are final
     event_pending: bool
     written: int  # rows of the present batch
@@ -52,6 +53,7 @@ def _advance(loop: Loop, limit: float, times: Floats, states: Matrix, deadline: 
         if clock() > deadline:
             return PAUSED
         if loop.cleared == ode.t:
+            loop.bound_step()
             status = loop.integrator.step(limit)
             if status != ACCEPTED:
                 return status
@@ -62,7 +64,21 @@ def _advance(loop: Loop, limit: float, times: Floats, states: Matrix, deadline: 
 @kernel
 def advance(loop: Loop, limit: float, times: Floats, states: Matrix) -> int:
     """Integrate towards `limit`, and write the state at each of `times`, from row `written` on, into `states`."""
-    started = clock()
+    started, loop.ode.horizon = clock(), limit
     status = _advance(loop, limit, times, states, started + _SLICE)
-    loop.seconds += clock() - started
+    loop.seconds, loop.ode.horizon = loop.seconds + clock() - started, math.inf
     return status
+
+
+class Poller(Struct):
+    """Within a long step, Python must be entered now and then, or it could not see Ctrl-C."""
+
+    enter_python: Callable[[], None]
+    due: float
+
+
+@kernel
+def poll(poller: Poller) -> None:
+    if clock() > poller.due:
+        poller.due = clock() + _SLICE
+        poller.enter_python()

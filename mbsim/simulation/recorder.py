@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from mbsim.compiled import Array
+from mbsim.errors import warn
 from mbsim.model.model import Model
 from mbsim.simulation.csv_format import CsvWriter
 from mbsim.simulation.result import Result
+
+_SLACK = 0.01  # of the effort; a spline through efforts that touch a bound overshoots it a little
 
 
 class Recorder:
@@ -19,6 +22,11 @@ class Recorder:
         self.outputs = model._catalogue.columns(outputs)
         self.last_time, self.count = -math.inf, 0
         self._start: Array = np.zeros(0)
+        self._bounded = {
+            f"{name}.{'effort' if actuator.type == 'motor' else 'tension'}": actuator.allowed
+            for name, actuator in model._description.actuators.items()
+            if actuator.allowed != (-math.inf, math.inf)
+        }
         self._energy: float | None = None
         self._batches: list[tuple[Array, Array, Array]] = []
         self._unkept_last: list[tuple[Array, Array, Array]] = []
@@ -39,6 +47,8 @@ class Recorder:
         if self.stream:
             self.stream.write(times, values)
             values = values[:, [names.index(name) for name in self.outputs]]
+        if self._bounded:
+            self._check_bounds(times, states)
         batch = times, states, values
         if self.stride > 1:
             is_last_kept = (self.count + len(times) - 1) % self.stride == 0
@@ -47,6 +57,19 @@ class Recorder:
             batch = times[kept], states[kept], values[kept]
         self._batches.append(batch)
         self.last_time, self.count = float(times[-1]), self.count + len(times)
+
+    def _check_bounds(self, times: Array, states: Array) -> None:
+        """A run applies an actuator's effort as it is given, so say once if that breaks its bounds."""
+        names = list(self._bounded)
+        for name, efforts in zip(names, self.model._columns(names, times, states).T, strict=True):
+            lower, upper = self._bounded[name]
+            excess = np.maximum(lower - efforts, efforts - upper) * (efforts != 0)  # An idle one is not in use.
+            if excess[row := excess.argmax()] > _SLACK * np.abs(efforts).max():
+                del self._bounded[name]
+                warn(
+                    f"{name} is {efforts[row]:.4g} at t = {times[row]:.6g} s, outside its bounds of {lower:g} to "
+                    f"{upper:g}; a run does not clip it"
+                )
 
     def add_last(self, t: float, y: Array) -> None:
         if t > self.last_time:

@@ -5,16 +5,15 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Any
 
-from mbsim.errors import Interrupted, SimulationError
+from mbsim.compiled import HeldInterrupt
 from mbsim.files import PathLike, check_output, replacing
 from mbsim.model.memory import require_memory
 from mbsim.model.model import Initial, Model
 from mbsim.model.specs.fields import as_count, within
 from mbsim.simulation.csv_format import CsvWriter, open_for_writing
-from mbsim.simulation.interrupts import HeldInterrupt
 from mbsim.simulation.recorder import Recorder
 from mbsim.simulation.result import SUFFIXES, Result, standard_columns
-from mbsim.simulation.run import Run
+from mbsim.simulation.run import Run, status_after, with_result
 from mbsim.simulation.samples import Grid, default_sample
 from mbsim.simulation.settings import positive, run_settings
 
@@ -59,42 +58,37 @@ def simulate(
     grid = Grid(default_sample(duration) if sample is None else positive("sample", sample))
     target = None if out is None else check_output(out, SUFFIXES)
     recorder = Recorder(model, settings.outputs, _stride(model, grid.count_before(duration) + 1, keep_rows))
-    run, failure = Run(model, settings, grid, recorder), None
-    run.limit_step(duration)
+    run = Run(model, settings, grid, recorder)
+    run.plan(duration)
+    failure: BaseException | None = None
 
-    def stated() -> dict[str, Any]:
-        return {"duration": duration, "sample": grid.sample, **settings.to_dict()}
+    def result_so_far(status: str) -> Result:
+        def stated() -> dict[str, Any]:
+            return {"duration": duration, "sample": grid.sample, **settings.to_dict()}
 
-    with HeldInterrupt(and_termination=target is not None) as interrupt, ExitStack() as files:
-        draft = target and files.enter_context(replacing(target))
-        if draft and draft.suffix.lower() == ".csv":
-            names = ["t", *standard_columns(model, settings.outputs)]
-            recorder.stream = CsvWriter(files.enter_context(open_for_writing(draft)), names)
-        try:
-            run.advance(duration, interrupt, True, progress)
-        except BaseException as error:
-            if recorder.count == 0 or (recorder.stream and recorder.stream.is_broken):
-                _give_result(error, recorder.result(run.statistics("failed"), stated, run.events))
-                raise
-            failure = error
-        status = (
-            "finished" if failure is None else "interrupted" if isinstance(failure, KeyboardInterrupt) else "failed"
-        )
-        result = recorder.result(run.statistics(status), stated, run.events)
-        run.close()
-        if draft and not recorder.stream:
-            result._write(draft)
-    if isinstance(failure, KeyboardInterrupt) or (failure is None and interrupt.requested):
-        raise Interrupted(f"interrupted at t = {recorder.last_time:.9g} s", result) from None
+        return recorder.result(run.statistics(status), stated, run.happenings.occurrences)
+
+    try:
+        with HeldInterrupt(and_termination=target is not None), ExitStack() as files:
+            draft = target and files.enter_context(replacing(target))
+            if draft and draft.suffix.lower() == ".csv":
+                names = ["t", *standard_columns(model, settings.outputs)]
+                recorder.stream = CsvWriter(files.enter_context(open_for_writing(draft)), names)
+            try:
+                run.advance(duration, True, progress)
+            except BaseException as error:
+                if recorder.count == 0 or (recorder.stream and recorder.stream.is_broken):
+                    raise  # There is nothing whole to save, so an earlier file stays.
+                failure = error
+            result = result_so_far(status_after(failure))
+            if draft and not recorder.stream:
+                result._write(draft)
+    except BaseException as error:
+        failure, result = error, result_so_far(status_after(error))
     if failure is not None:
-        raise _give_result(failure, result)
+        raise with_result(failure, result)
+    run.close()
     return result
-
-
-def _give_result(error: BaseException, result: Result) -> BaseException:
-    if isinstance(error, SimulationError) and error.result is None:
-        error.result = result
-    return error
 
 
 def _stride(model: Model, rows: int, keep_rows: int | None) -> int:

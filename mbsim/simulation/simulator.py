@@ -4,14 +4,13 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from mbsim.compiled import Array
-from mbsim.errors import InputError, Interrupted, SimulationError
+from mbsim.compiled import Array, HeldInterrupt
+from mbsim.errors import InputError
 from mbsim.model.model import Initial, Model
 from mbsim.model.specs.fields import as_mapping
-from mbsim.simulation.interrupts import HeldInterrupt
 from mbsim.simulation.recorder import Recorder
 from mbsim.simulation.result import Result
-from mbsim.simulation.run import Run
+from mbsim.simulation.run import Run, status_after, with_result
 from mbsim.simulation.samples import Grid, as_typed
 from mbsim.simulation.settings import positive, run_settings
 
@@ -50,31 +49,31 @@ class Simulator:
     @property
     def q(self) -> Array:
         """The positions now (nq,), in rad and m."""
-        return self._run.ode.y[: self._model.nq].copy()
+        return self._now()[: self._model.nq]
 
     @property
     def v(self) -> Array:
         """The velocities now (nv,), in rad/s and m/s."""
-        return self._run.ode.y[self._model.nq : self._model.nq + self._model.nv].copy()
+        return self._now()[self._model.nq : self._model.nq + self._model.nv]
 
     @property
     def stopped_by(self) -> str | None:
         """The name of the event that stopped the run, if one has."""
-        return self._run.stopped_by
+        return self._run.happenings.stopped_by
 
     @property
     def result(self) -> Result:
         """The rows so far."""
         run, t = self._run, self.t
         stated = {"duration": t, "sample": run.grid and run.grid.sample, **run.settings.to_dict()}
-        return run.recorder.result(run.statistics(self._status), stated.copy, run.events)
+        return run.recorder.result(run.statistics(self._status), stated.copy, run.happenings.occurrences)
 
     def __getitem__(self, name: str) -> Any:
         return self.t if name == "t" else self._run.state([name])[name]
 
     def set(self, values: Mapping[str, Any]) -> None:
         """Change values now: an actuator's command (N m or N), which is then held, or "JOINT.q" or "JOINT.v"."""
-        self._run.change(as_mapping(values), ())
+        self._run.change(as_mapping(values))
 
     def advance(self, duration: float) -> None:
         """Run for `duration` seconds more, or until an event stops the run."""
@@ -82,18 +81,20 @@ class Simulator:
             reason = f"the event {self.stopped_by!r} stopped it" if self.stopped_by else "it failed"
             raise InputError(f"the run is over, since {reason} at t = {self.t:g} s; make a new Simulator")
         end = self._clock + as_typed(positive("duration", duration))
-        self._run.limit_step(float(end))
+        self._run.plan(float(end))
         try:
-            with HeldInterrupt() as interrupt:
-                self._run.advance(float(end), interrupt, False, None)
-        except KeyboardInterrupt:
-            self._clock, self._status = Fraction(self.t), "interrupted"
-            raise Interrupted(f"interrupted at t = {self.t:.9g} s", self.result) from None
+            with HeldInterrupt():
+                self._run.advance(float(end), False)
         except BaseException as error:
-            self._status = "failed"
-            if isinstance(error, SimulationError):
-                error.result = self.result
-            raise
+            self._status = status_after(error)
+            if self._status == "interrupted":
+                self._run.abandon_step()
+                self._clock = Fraction(self.t)
+            raise with_result(error, self.result)  # noqa: B904  (it is mostly the same exception)
         self._clock, self._status = end, "finished"
-        if interrupt.requested:
-            raise Interrupted(f"interrupted at t = {self.t:.9g} s", self.result)
+
+    def _now(self) -> Array:
+        """Return a copy of the state that is read-only, since writing to it would change nothing."""
+        y = self._run.ode.y.copy()
+        y.flags.writeable = False
+        return y

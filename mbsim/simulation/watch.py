@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable
 
 from mbsim.compiled import Floats, Ints, Struct, bind, inline, kernel, pack, zeros
-from mbsim.dynamics.expressions import Jets
+from mbsim.dynamics.expressions import Jets, Trace
 from mbsim.dynamics.observer import OF_MOTION, observe
 from mbsim.dynamics.signals import update_signals
 from mbsim.integrators.contract import Integrator
 from mbsim.model.workspace import Workspace
+from mbsim.numerics.vectors import copy
 
 _LOOKS = 4  # in each step; two crossings between two looks cancel
 _DIRECTIONS = {"both": 0, "rising": 1, "falling": -1}
@@ -21,6 +22,7 @@ class Watch(Struct):
     update_conditions: Callable[[float], None]
     call_functions: Callable[[float, Floats], None]
     conditions: Jets  # (events,)
+    trace: Trace
     direction: Ints  # (events,)
     side: Floats  # (events,) the sign of each condition when it was last seen
     fired: Ints  # (events,) 1 for a crossing, -1 for a condition that is not finite
@@ -35,9 +37,8 @@ def evaluate_conditions(watch: Watch, t: float, y: Floats) -> None:
 
 
 @kernel
-def _look(watch: Watch, t: float) -> bool:
-    """Mark the events whose conditions, at t, have reached zero from the side that counts."""
-    watch.integrator.interpolate(t, watch.y)
+def _mark(watch: Watch, t: float) -> bool:
+    """Mark the events whose conditions, in the state y at t, have reached zero from the side that counts."""
     evaluate_conditions(watch, t, watch.y)
     any_fired = False
     for event in range(len(watch.side)):
@@ -49,10 +50,25 @@ def _look(watch: Watch, t: float) -> bool:
 
 
 @inline
+def _look(watch: Watch, t: float) -> bool:
+    watch.integrator.interpolate(t, watch.y)
+    return _mark(watch, t)
+
+
+@inline
 def _note_sides(watch: Watch) -> None:
     for event in range(len(watch.side)):
         g = watch.conditions[event][0]
         watch.side[event] = 1.0 * (g > 0) - (g < 0)
+
+
+@kernel
+def look_now(watch: Watch, t: float, y: Floats) -> bool:
+    """Return whether an event has fired, after a jump of time or state."""
+    copy(y, watch.y)
+    fired = _mark(watch, t)
+    _note_sides(watch)
+    return fired
 
 
 @kernel
@@ -88,6 +104,7 @@ def watch_of(workspace: Workspace, integrator: Integrator) -> Watch:
         update_conditions=bind(update_signals, signals),
         call_functions=workspace.caller(bank.state_functions, signals.values),
         conditions=signals.values,
+        trace=signals.trace,
         direction=pack([_DIRECTIONS[event.direction] for event in events], int),
         side=zeros(len(events)),
         fired=zeros(len(events), int),

@@ -37,6 +37,12 @@ def ties(description: Description) -> Iterator[tuple[Any, Point, Point]]:
                 yield item, Point(body=item.parent, at=item.at), Point(body=item.child, at=item.child_at)
 
 
+def _stands_for(shape: Any, sphere: Any) -> bool:
+    (low, high), (ball_low, ball_high) = ((solid.outline().min(0), solid.outline().max(0)) for solid in (shape, sphere))
+    slack = 0.1 * (ball_high - ball_low)
+    return int(((np.abs(low - ball_low) < slack) & (np.abs(high - ball_high) < slack)).sum()) >= 2
+
+
 def contacts(description: Description) -> list[tuple[Any, Point]]:
     return [(item, point_of(description, item.point)) for item in description.forces.values() if item.type == "contact"]
 
@@ -72,7 +78,8 @@ class Anatomy:
 
     def _add_sphere(self, centre: Point, radius: float) -> None:
         sphere, shapes = ball(centre.body, centre.at, radius, self.colours[centre.body]), self.shapes[centre.body]
-        if not any(np.array_equal(shape.outline(), sphere.outline()) for shape in shapes if shape.kind == "sphere"):
+        # A shape as large as the sphere, such as a wheel, already stands for it, and would be hidden by it.
+        if not any(_stands_for(shape, sphere) for shape in shapes):
             shapes.append(sphere)
 
     def outline(self, body: str) -> Array:

@@ -5,7 +5,7 @@ import pytest
 
 from mbsim import expressions
 from mbsim.dynamics.expressions import OPERATIONS
-from mbsim.dynamics.signals import update_signals
+from mbsim.dynamics.signals import smooth_until, update_signals
 from mbsim.model.signal_bank import SignalBank
 
 A, B = "(0.3 + 0.2 * t + 0.1 * t * t)", "(1.1 - t * t / 2)"
@@ -45,7 +45,11 @@ def test_no_operation_hides_a_value_that_does_not_exist(text):
     assert math.isnan(jet(text, -1.0)[0])
 
 
-def test_the_corners_of_an_expression_are_found():
-    bank = SignalBank()
-    bank.add("step(2 * t - 1) - abs(t - pi) + min(t / 2, sqrt(4)) + sign(sin(t))", ())
-    assert sorted(bank.breaks) == pytest.approx([0.5, np.pi, 4])
+def test_the_corners_of_an_expression_are_found_to_the_last_bit():
+    bank, corners = SignalBank(), [-1e-3]
+    bank.add("step(2 * t - 1) - abs(t - pi) + min(t * t, 16) + step(sin(t) - 0.99) + step(0.01 - mod(t, 3))", ())
+    signals = bank.signals()
+    while corners[-1] < 5:
+        corners.append(np.nextafter(smooth_until(signals, corners[-1], 5.0, 10.0), 9))
+    expected = [0, 0.01, 0.5, np.arcsin(0.99), np.pi - np.arcsin(0.99), 3, 3.01, np.pi, 4]
+    assert corners[1:-1] == pytest.approx(expected, abs=1e-14)

@@ -64,7 +64,7 @@ def test_outputs_are_derivatives_of_each_other(seed):
         R = rotation_from_quaternion(result[f"{body}.orientation"])
         spin = Rotation.from_matrix(R[2] @ R[0].T).as_rotvec() / (2 * h)
         assert spin == pytest.approx(result[f"{body}.angular_velocity"][1], abs=1e-5)
-    assert rate("mass.centre") * result.model.mass == pytest.approx(result["momentum.linear"][1], abs=1e-4)
+    assert rate("system.com") * result.model.mass == pytest.approx(result["momentum.linear"][1], abs=1e-4)
 
 
 @pytest.mark.parametrize("free_joints_first", [True, False])

@@ -102,9 +102,11 @@ def between_planes(gap):
 def test_the_start_clears_contact_planes_or_names_the_conflict():
     with pytest.warns(mbsim.MbsimWarning, match="moved by up to 0.1 .* contact 'floor'"):
         assert between_planes(1).start()[0] == pytest.approx([0.1])
-    with pytest.raises(mbsim.InputError, match="no start meets the contact 'floor', the contact 'lid'"):
+    with pytest.raises(mbsim.InputError, match=r"no start meets the contact 'floor'.*, the contact 'lid'"):
         between_planes(0.15).start()
-    with pytest.raises(mbsim.InputError, match=r"no start meets the contact 'floor' with the `q` .* 'slide'"):
+    with pytest.raises(
+        mbsim.InputError, match=r"no start meets the contact 'floor' \(now 0.1 m deep\) with the `q` .* 'slide'"
+    ):
         between_planes(1).start({"slide": {"q": 0}})
 
 

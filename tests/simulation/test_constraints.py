@@ -109,7 +109,8 @@ def test_a_free_body_follows_a_path_and_an_attitude():
 def test_a_corner_in_a_drive_is_an_impulse_and_a_jump_is_refused():
     block = slider()
     block.add_drive("feed", "slide", "3 * max(0, t - 0.5)")
-    result = mbsim.simulate(block.build(), 1)
+    with pytest.warns(mbsim.MbsimWarning, match="takes an impulse"):
+        result = mbsim.simulate(block.build(), 1)
     assert (result.q[-1, 0], result["work.jumps"][-1]) == pytest.approx((1.5, 9))
     block.remove("drives", "feed")
     block.add_drive("feed", "slide", "step(t - 0.5)")
@@ -180,3 +181,95 @@ def test_a_linkage_can_start_in_a_singular_position():
     assert result.stats["dof"] == 1
     assert result["ground1.q"] == pytest.approx(result["ground0.q"], abs=1e-6)
     assert np.ptp(result["energy.total"]) < 1e-5
+
+
+def tilted(mechanism, rng):
+    data, rpy = mechanism.to_dict(), rng.uniform(-3, 3, 3)
+    R = Rotation.from_euler("xyz", rpy).as_matrix()
+    for joint in data["joints"].values():
+        joint |= {"at": R @ joint["at"], "rpy": rpy} if joint["parent"] == "world" else {}
+    return mechanism_of(data), {"input": {"q": rng.uniform(0.5, 2.5), "v": 4}}
+
+
+def bennett(rng):
+    """Four hinges whose opposite links are alike, with sin(twist) / length the same for all."""
+    twists, linkage = rng.uniform(0.4, 1.3, 2), mbsim.Mechanism()
+    names = ["world", "b1", "b2", "b3", "world"]
+    for k in range(4):
+        length, twist = np.sin(twists[k % 2]), twists[k % 2]
+        if k:
+            linkage.add_body(names[k], mass=1, shape={"type": "rod", "to": (length, 0, 0), "radius": 0.02})
+        linkage.add_joint(f"j{k}", "revolute", names[k], names[k + 1], at=(length, 0, 0), rpy=(twist, 0, 0))
+    return linkage, {"j0": {"q": rng.uniform(0.5, 2.5), "v": 3}}
+
+
+@pytest.mark.parametrize("integrator", ["abm", "dop853"])
+@pytest.mark.parametrize("make", [bennett, lambda rng: tilted(four_bar(), rng)])
+@pytest.mark.parametrize("seed", range(10))
+def test_over_constrained_linkages_keep_their_energy_and_their_constraints(seed, make, integrator):
+    linkage, initial = make(np.random.default_rng(seed))
+    result = mbsim.simulate(linkage.build(), 2, initial=initial, integrator=integrator, rtol=1e-9, atol=1e-11)
+    assert result.stats["dof"] == 1
+    assert np.ptp(result.q[:, 0]) > 0.3
+    assert np.abs(result["energy.balance"]).max() < 1e-5
+    assert max(result["residual.position"].max(), result["residual.velocity"].max()) < 1e-9
+
+
+@pytest.mark.parametrize("motion", ["floor(t)", "mod(t, 1)", "step(sin(3 * t))", lambda t: (float(t > 1), 0, 0)])
+def test_any_jump_of_a_drive_is_refused(motion):
+    block = slider()
+    block.add_drive("feed", "slide", motion)
+    with pytest.raises(mbsim.SimulationError, match="jumps"):
+        mbsim.simulate(block.build(), 2)
+
+
+@pytest.mark.filterwarnings("ignore:a drive's velocity jumps")
+def test_a_corner_of_a_curved_motion_is_booked():
+    block = slider()
+    block.add_drive("feed", "slide", "min(t * t, 1)")
+    result = mbsim.simulate(block.build(), 2, **TIGHT)
+    assert (result["work.jumps"][-1], result["energy.balance"][-1]) == pytest.approx((-4, 0), abs=1e-8)
+
+
+def test_a_singular_start_gets_the_velocity_of_a_real_branch():
+    model = four_bar(crank=1, coupler=2, rocker=1, base=2).build()
+    flat = {"input": {"q": 0, "v": 2}, "output": {"q": 0}, "knee": {"q": 0}}
+    with pytest.warns(mbsim.MbsimWarning, match="singular position"):
+        result = mbsim.simulate(model, 0.5, initial=flat, rtol=1e-9, atol=1e-11)
+    assert round(result.v[0, 2], 9) in (2, -6)  # as a parallelogram, or crossed
+    assert np.ptp(result["energy.total"]) < 1e-5
+    with pytest.raises(mbsim.InputError, match="none of its branches"):
+        model.start(flat | {"output": {"q": 0, "v": 1}})
+
+
+@pytest.mark.parametrize("solver", ["sr1", "aba"])
+@pytest.mark.parametrize("share", [1e-9, 1e-12, 1e-15])
+def test_a_nearly_massless_coupler_moves_as_a_massless_one(share, solver):
+    def run(mass):
+        data = four_bar().to_dict()
+        data["bodies"]["coupler"]["mass"] = mass
+        return mbsim.simulate(mechanism_of(data).build(), 1, initial={"input": {"q": 1}}, solver=solver, **TIGHT).q
+
+    assert run(share) == pytest.approx(run(0), abs=1e-6)
+
+
+def test_a_centimetre_slider_crank_runs_100_km_from_the_origin():
+    def run(shift):
+        data = mbsim.load_mechanism("slider_crank").to_dict()
+        for body, length in ("crank", 0.01), ("rod", 0.02):
+            data["bodies"][body]["shape"][0]["to"] = [length, 0, 0]
+        for joint, at in {"elbow": [0.01, 0, 0], "wrist": [0.02, 0, 0], "pivot": shift, "slide": shift}.items():
+            data["joints"][joint]["at"] = at
+        return mbsim.simulate(mechanism_of(data).build(), 0.3, initial={"pivot": {"q": 1}}, rtol=1e-9, atol=1e-11).q
+
+    assert run([1e5, 1e5, 0]) == pytest.approx(run([0, 0, 0]), abs=1e-6)
+
+
+@pytest.mark.parametrize("integrator", ["bdf", "lsoda"])
+def test_projection_does_not_hold_scipys_multistep_methods_at_first_order(integrator):
+    linkage, initial = bennett(np.random.default_rng(0))
+    steps = [
+        mbsim.simulate(linkage.build(), 3, initial=initial, integrator=name).stats["steps"]
+        for name in ("abm", integrator)
+    ]
+    assert steps[1] < 5 * steps[0]

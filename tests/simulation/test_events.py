@@ -98,3 +98,33 @@ def test_a_faulty_event_is_refused_at_the_build(event, message):
 def test_a_condition_that_is_not_finite_ends_the_run():
     with pytest.raises(mbsim.SimulationError, match="event 'bounce' is not finite"):
         mbsim.simulate(ball(when="sqrt(centre.z) + 1"), 1)
+
+
+@pytest.mark.parametrize("floor", [1.0, 37.3, 1e5])
+@pytest.mark.parametrize("restitution", [0.01, 0.5, 0.8])
+def test_a_ball_does_not_fall_through_a_floor_at_any_height(floor, restitution):
+    model = ball(when=f"centre.z - {floor}", set={"slide.v": f"-{restitution} * slide.v"})
+    with pytest.raises(mbsim.SimulationError, match="fires ever faster") as caught:
+        mbsim.simulate(model, 10, initial={"slide": {"q": floor + 0.1}})
+    assert caught.value.result["centre.z"].min() >= floor - 1e-9
+
+
+def test_a_steady_rotor_misses_no_crossing():
+    rod = rod_pendulum(gravity=(0, 0, 0))
+    rod.add_event("turn", "tip.x", direction="rising")
+    assert len(mbsim.simulate(rod.build(), 100, initial={"pivot": {"v": 100}}).events) == 1592
+
+
+def test_events_at_a_corner_and_at_the_end_fire_once():
+    block = slider()
+    block.add_force("push", "effort", joint="slide", effort="step(t - 1) + step(t - 2)")
+    block.add_event("end", "t - 2")
+    assert [event.t for event in mbsim.simulate(block.build(), 2).events] == [2]
+    block.add_event("halt", "t - 1", action="stop")
+    assert mbsim.simulate(block.build(), 2, sample=0.5).t.tolist() == [0, 0.5, 1]
+
+
+def test_a_state_that_is_set_across_a_condition_fires_its_event():
+    simulator = mbsim.Simulator(ball())
+    simulator.set({"slide.q": 0})
+    assert [event.t for event in simulator.result.events] == [0]

@@ -172,6 +172,7 @@ def test_an_exception_in_a_force_reaches_the_user_intact(function, integrator, t
     ("function", "message"),
     [
         (lambda t, state: None, "forces.own.effort: the function returned None"),
+        (lambda t: 0, r"forces.own.effort: the function is called as f\(t, state\)"),
         (lambda t, state: [1, 2], "must return a number"),
         (lambda t, state: state["slid.q"], "did you mean 'slide.q'"),
         (numba.njit(lambda t, state: state["slid.q"]), "numba cannot compile"),
@@ -182,3 +183,19 @@ def test_a_faulty_function_is_named(function, message):
     block.add_force("own", "effort", joint="slide", effort=function)
     with pytest.raises(mbsim.InputError, match=message):
         run(block, 1)
+
+
+@pytest.mark.parametrize("integrator", ["abm", "dop853", "lsoda"])
+@pytest.mark.parametrize(
+    ("train", "duty"),
+    [
+        ("step(sin(2 * pi * t) - 0.9)", np.arccos(0.9) / np.pi),
+        ("step(mod(t, 1) - 0.5) - step(mod(t, 1) - 0.51)", 0.01),
+        ("sin(pi * t)^20", 184756 / 4**10),
+    ],
+)
+def test_no_pulse_of_a_long_train_is_lost(train, duty, integrator):
+    block = slider(mass=1)
+    block.add_force("pulses", "effort", joint="slide", effort=train)
+    result = mbsim.simulate(block.build(), 100, integrator=integrator, rtol=1e-9)
+    assert result.v[-1, 0] == pytest.approx(100 * duty, rel=1e-5)

@@ -1,6 +1,7 @@
 import os
 import pickle
 import signal
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -145,3 +146,10 @@ def test_thinning_keeps_the_ends_and_the_file_keeps_all(chain, tmp_path):
     whole = mbsim.load_result(tmp_path / "all.csv")
     assert (len(thin), thin.t[0], thin.t[-1], len(whole)) == (8, 0, 1, 10_001)
     assert thin["joint1.a"].tolist() == whole["joint1.a"][np.searchsorted(whole.t, thin.t)].tolist()
+
+
+def test_a_controller_with_the_wrong_sign_is_not_called_stiff():
+    rod = rod_pendulum()
+    rod.add_force("controller", "effort", joint="pivot", effort=lambda t, state: 30 * state["pivot.v"])
+    with pytest.raises(mbsim.SimulationError, match="check the signs"), warnings.catch_warnings(action="ignore"):
+        mbsim.simulate(rod.build(), 1000, initial={"pivot": {"q": 0.1}})

@@ -57,3 +57,15 @@ def test_a_stopped_run_does_not_go_on():
     assert (simulator.stopped_by, simulator.t) == ("end", pytest.approx(0.5))
     with pytest.raises(mbsim.InputError, match="the run is over"):
         simulator.advance(1)
+
+
+def test_a_command_outside_its_bounds_is_applied_with_a_warning():
+    block = slider()
+    block.add_actuator("motor", "motor", joint="slide", bounds=(-5, 5))
+    simulator = mbsim.Simulator(block.build())
+    simulator.set({"motor": 6})
+    with pytest.warns(mbsim.MbsimWarning, match=r"motor.effort is 6 .* does not clip"):
+        simulator.advance(1)
+    assert simulator.v[0] == pytest.approx(3)
+    with pytest.raises(ValueError, match="read-only"):
+        simulator.v[0] = 0

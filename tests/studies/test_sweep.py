@@ -212,7 +212,7 @@ def test_bad_input_is_refused_before_anything_is_written(arguments, message, tmp
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "pip install 'mbsim[dask]'" in command("--vary", "length=1,2", "--scheduler", "unused").stderr
+    assert "pip install 'dask[distributed]'" in command("--vary", "length=1,2", "--scheduler", "unused").stderr
 
 
 def test_the_folder_of_another_sweep_is_refused_and_unchanged(tmp_path):

@@ -46,6 +46,7 @@ def test_sr1_needs_fewer_iterations_than_the_paper_reports(links):
     [
         ({"sizes": [5]}, "even numbers"),
         ({"solvers": ["lu"]}, "solvers.0: 'lu' is not known"),
+        ({"scenario": "pendulum", "sizes": [1, 2], "parameter": "mass"}, "number of coordinates"),
         ({"format": "gif"}, "format"),
         ({"scenario": "pendulum", "sizes": [2]}, "give both"),
     ],

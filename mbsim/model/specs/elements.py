@@ -1,5 +1,6 @@
 """Forces, constraints, drives, actuators and events. A `joint` is a name, or JOINT.SUFFIX for one coordinate."""
 
+import math
 from typing import Annotated, Any
 
 from pydantic import model_validator
@@ -168,6 +169,10 @@ class Actuator(Element):
     bounds: Range | None = None
     weight: Positive = 1.0
     effort: Signal = 0.0
+
+    @property
+    def allowed(self) -> tuple[float, float]:
+        return self.bounds or (0.0 if self.type == "cable" else -math.inf, math.inf)
 
 
 class Motor(Actuator):

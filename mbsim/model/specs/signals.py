@@ -89,9 +89,9 @@ def as_signal(value: Any) -> Any:
     formula = as_formula(value)
     for name in expressions.names_in(formula) if isinstance(formula, str) else ():
         if name != "t":
-            raise InputError(
-                f"{name!r} is neither the time t nor a parameter; {suggest(name, ['t', *parameters_in_force.get({})])}"
-            )
+            feedback = "to depend on the state, use a spring or a Python function f(t, state)"
+            remedy = feedback if "." in name else suggest(name, ["t", *parameters_in_force.get({})])
+            raise InputError(f"{name!r} is neither the time t nor a parameter; {remedy}")
     return formula
 
 

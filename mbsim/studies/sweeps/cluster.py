@@ -25,7 +25,7 @@ class Cluster(Executor):
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("a scheduler needs Dask; install it with: pip install 'mbsim[dask]'") from None
+            raise InputError("a scheduler needs Dask; install it with: pip install 'dask[distributed]'") from None
         if not isinstance(address, str) or not address.strip():  # With no address, Dask would start a cluster.
             raise InputError(f"expected a scheduler's address, such as tcp://HOST:8786, not {show(address)}")
         try:

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from functools import partial
 
+from mbsim.compiled import HeldInterrupt, check_interrupt
 from mbsim.errors import Interrupted, MbsimError, warn
-from mbsim.simulation.interrupts import HeldInterrupt
 from mbsim.studies.sweeps.cases import Cases
 from mbsim.studies.sweeps.job import Job, Record, Report, WorkerLost
 from mbsim.studies.sweeps.journal import Journal
@@ -47,14 +47,12 @@ class Dispatcher:
     def run(self, executor: Executor, slots: Callable[[], int], progress: Callable[[int, int], None]) -> None:
         """Finish every case. `slots()` says how many batches the executor can run at once."""
         try:
-            with HeldInterrupt() as interrupt:
-                while self._journal.finished < self._cases.count and not interrupt.requested:
+            with HeldInterrupt():
+                while self._journal.finished < self._cases.count:
                     self._submit(executor, slots())
                     self._collect(_POLL)
                     progress(self._journal.finished, self._cases.count)
-                if interrupt.requested:
-                    self._collect(0)
-                    raise KeyboardInterrupt
+                    check_interrupt()
         except KeyboardInterrupt:
             raise Interrupted(f"interrupted {self._standing()}") from None
         except (BrokenExecutor, CancelledError) as error:

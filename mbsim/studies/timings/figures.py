@@ -20,7 +20,7 @@ PUBLISHED_ITERATIONS = {100: 2.12, 200: 2.07, 300: 2.23, 400: 2.34, 500: 2.37}
 _COLOUR = dict(zip(SOLVERS, COLOURS, strict=False))
 _MARKER = dict(zip(SOLVERS, "osD^v", strict=True))
 _INTEGRATOR_STYLE = dict(zip(INTEGRATORS, ["-v", "--s", "-.o", ":D", ":^", ":x"], strict=True))
-_N = "degrees of freedom, n"
+_N = "order of A, n"
 
 
 def by_solver(runs: list[Record]) -> dict[str, list[Record]]:
@@ -142,8 +142,8 @@ def draw(records: list[Record]) -> dict[str, "Figure"]:
     figures = {"shares": _shares(groups), "solving_time": _solving_time(groups)} if groups else {}
     if iterative := {name: runs for name, runs in groups.items() if name in ("sr1", "cg")}:
         figures["iterations"] = _iterations(iterative)
-    # Logarithmic axes have no place for an exact answer, and one that is off by a kilometre has diverged.
-    if precise := [run for run in best_runs(records, "precision") if 0 < run["error"] < 1e3]:
+    # An error at the level of rounding says nothing, and an answer that is off by a kilometre has diverged.
+    if precise := [run for run in best_runs(records, "precision") if 1e-14 < run["error"] < 1e3]:
         figures["work_precision"] = _precision(precise)
     for figure in figures.values():
         note = "{scenario}; {processor}; BLAS threads: {blas_threads:.0f}; mbsim {mbsim}".format_map(records[0])

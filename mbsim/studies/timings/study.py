@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mbsim.charts import check_picture, save_picture
+from mbsim.compiled import blas_threads
 from mbsim.errors import InputError
 from mbsim.files import PathLike, check_output
 from mbsim.formats import Scenario, ScenarioFiles
@@ -40,8 +41,6 @@ def timing(
     (100 to 500). With one, `sizes` are values of its `parameter`. Each run is done `repeats` times, unless it takes
     over 1 s, on `threads` BLAS threads. `format` is png, svg or pdf. `progress` gets the share that is done, 0 to 1.
     """
-    from threadpoolctl import threadpool_limits
-
     solvers = list(
         dict.fromkeys(within(("solvers",), lambda: as_list(solvers, lambda name: as_choice(name, tuple(SOLVERS)))))
     )
@@ -53,10 +52,10 @@ def timing(
     scenarios = _scenarios(scenario, sizes, parameter, dict(overrides or {}))
     plan = [_scaling_series(each, solver, scenario is None) for each in scenarios for solver in solvers]
     plan += precision_series(scenarios[0], solvers)
-    reference = reference_end(scenarios[0])  # This also compiles, and loads the libraries whose threads are then fixed.
+    reference = reference_end(scenarios[0])  # This also compiles.
     folder, records = _folder(out, format), []
     try:
-        with threadpool_limits(threads):
+        with blas_threads(threads):
             facts = machine() | {"blas_threads": threads}
             for done, series in enumerate(plan):
                 for record in measure(series, repeats, reference if series.experiment == "precision" else None):
@@ -91,7 +90,10 @@ def _scenarios(source: PathLike | None, sizes: Any, parameter: str | None, overr
     if (sizes is None) != (parameter is None):
         raise InputError("to time a scenario at several sizes, give both `sizes` and the `parameter` that takes them")
     files = ScenarioFiles.read(source, overrides)
-    return [files.resolve(overrides | ({parameter: size} if parameter else {})) for size in sizes or [None]]
+    scenarios = [files.resolve(overrides | ({parameter: size} if parameter else {})) for size in sizes or [None]]
+    if len({scenario.model.nv for scenario in scenarios}) < len(scenarios):
+        raise InputError("it must change the number of coordinates; to vary anything else, use a sweep", ("parameter",))
+    return sorted(scenarios, key=lambda scenario: scenario.model.nv)
 
 
 def _scaling_series(scenario: Scenario, method: str, is_paper: bool) -> Series:

@@ -1,0 +1,52 @@
+"""Ctrl-C, held back until the work is at a point from which it can stop cleanly."""
+
+import _signal as signal  # type: ignore[import-not-found]  # `signal` wraps each call in enums, at 5 us a time.
+import threading
+from collections.abc import Callable
+from types import CodeType, FrameType
+from typing import Any
+
+_USUAL = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+_carriers: set[CodeType] = set()
+_state = threading.local()
+
+
+def carries_exceptions(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Mark a function that compiled code calls, and that takes its callees' exceptions safely back."""
+    _carriers.add(function.__code__)
+    return function
+
+
+def check_interrupt() -> None:
+    """Raise the Ctrl-C that is being held back, if there is one."""
+    if vars(_state).pop("requested", False):
+        raise KeyboardInterrupt
+
+
+def _handle(number: int, frame: FrameType | None) -> None:
+    repeated, _state.requested = getattr(_state, "requested", False), True
+    while frame is not None and not repeated:
+        frame = frame.f_back
+        repeated = frame is not None and frame.f_code in _carriers
+    if repeated:
+        check_interrupt()
+
+
+class HeldInterrupt:
+    """Within this context, Ctrl-C waits for `check_interrupt`, or for the end. A second one does not, nor does one in
+    a user's function. With `and_termination`, SIGTERM counts as Ctrl-C. A handler of the user's own is left in place.
+    """
+
+    def __init__(self, and_termination: bool = False) -> None:
+        wanted = _USUAL if and_termination else [signal.SIGINT]
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        self._held = [number for number in wanted if in_main_thread and signal.getsignal(number) == _USUAL[number]]
+
+    def __enter__(self) -> None:
+        for number in self._held:
+            signal.signal(number, _handle)
+
+    def __exit__(self, *exception: object) -> None:
+        for number in self._held:
+            signal.signal(number, _USUAL[number])
+        check_interrupt()
