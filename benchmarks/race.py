@@ -7,6 +7,7 @@ turns, and each keeps its best time.
 """
 
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -103,6 +104,7 @@ def race(name: str, rods: list[Rod]) -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # Unstable settings are tried on purpose.
     Mbsim(pendulum(2)).tip()  # Loads the BLAS whose threads are to be fixed.
     with threadpool_limits(1):
         for n in (10, 100, 500):

@@ -1,4 +1,4 @@
-"""The articulated-body algorithm (Featherstone, chapter 7) as a solver: it factors A in O(n), and never forms it."""
+"""Featherstone's articulated-body algorithm as a solver: it factors A in O(n), and never forms it."""
 
 from typing import Annotated, NamedTuple
 

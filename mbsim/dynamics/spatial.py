@@ -1,4 +1,4 @@
-"""Spatial algebra (Featherstone, Rigid Body Dynamics Algorithms, chapter 2), with every vector in world axes."""
+"""Featherstone's spatial algebra, with every vector in world axes."""
 
 from typing import NamedTuple
 

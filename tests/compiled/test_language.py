@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from importlib import import_module
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from mbsim.compiled import (
     vec3,
     zeros,
 )
+from mbsim.compiled.native import _ROUTINES
 
 
 class Item(NamedTuple):
@@ -111,3 +113,11 @@ def test_lapack_works_on_a_strided_matrix():
 def test_an_array_of_another_layout_is_refused(values):
     with pytest.raises(TypeError):
         scaled_sum(Inner(), 0.0, values)
+
+
+def test_scipys_blas_and_lapack_take_the_32_bit_integers_that_kernels_pass():
+    for library, names in _ROUTINES.items():
+        for name in names:
+            signature = repr(import_module(f"scipy.linalg.cython_{library}").__pyx_capi__[name])
+            assert "int *" in signature
+            assert "64" not in signature.split(" at 0x")[0]

@@ -93,7 +93,7 @@ def test_a_ball_rolls_down_at_five_sevenths():
 
 @pytest.mark.parametrize("kind", ["contact", "stop", "cable"])
 def test_restitution_of_a_spring_and_damper_that_cannot_pull(kind):
-    """Schwager and Poschel's closed form, in which the body leaves when the force reaches zero."""
+    """In the closed form, the body leaves when the force reaches zero, which is before the depth does."""
     stiffness, damping, mass = 1e4, 40.0, 2.0
     block = slider(limits=(0, None), stop_stiffness=stiffness, stop_damping=damping) if kind == "stop" else slider()
     law = {"stiffness": stiffness, "damping": damping}
