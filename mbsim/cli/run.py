@@ -8,7 +8,8 @@ import numpy as np
 from mbsim.cli.options import json_option, run_options
 from mbsim.cli.terminal import counted, progress_bar, say_facts, say_json, tell
 from mbsim.errors import Interrupted, SimulationError, warn
-from mbsim.formats import Scenario, load_scenario
+from mbsim.formats import Scenario
+from mbsim.formats.loading import load_to_run
 from mbsim.model.summary import assembly_changes
 from mbsim.simulation import Result
 
@@ -24,7 +25,7 @@ _LISTED_EVENTS = 5
 @json_option
 def command(scenario: str, overrides: dict[str, Any], out: str | None, plot: str | None, as_json: bool) -> None:
     """Simulate SCENARIO: a scenario, a model, a URDF, an NPZ result, or the name of a bundled example."""
-    loaded = load_scenario(scenario, overrides)
+    loaded = load_to_run(scenario, overrides)
     if plot:
         from mbsim.charts import check_picture, save_picture
 

@@ -20,6 +20,7 @@ from mbsim.formats.shelf import Shelf
 from mbsim.model.mechanism import Mechanism
 from mbsim.model.model import Model
 from mbsim.model.settings import integrator_settings, solver_settings
+from mbsim.model.solvers import check_memory
 from mbsim.model.specs.fields import as_mapping, check, plain, show
 from mbsim.model.specs.joints import Start
 
@@ -44,11 +45,19 @@ class ScenarioFiles:
         """A SHA-256 hash of the files' contents, in hexadecimal. It does not depend on where they lie."""
         return self._shelf.digest()
 
-    def resolve(self, overrides: Mapping[str, Any] | None = None, strict: bool = False) -> Scenario:
-        """Return the scenario with `overrides`, as `load_scenario` does, but without touching a disk."""
+    def resolve(
+        self, overrides: Mapping[str, Any] | None = None, strict: bool = False, to_run: bool = False
+    ) -> Scenario:
+        """Return the scenario with `overrides`, as `load_scenario` does, but without touching a disk.
+
+        With `to_run`, a solver that cannot fit in memory is refused before the long build of so large a model.
+        """
         draft = Draft(self._shelf, self._root, overrides or {})
         mechanism, settings = draft.mechanism(), _settings(draft)
         with draft.origins.located():
+            if to_run:
+                size = sum(len(joint.rates) for joint in mechanism._description.joints.values())
+                check_memory(solver_settings(settings["solver"]), size)
             return Scenario(Path(self._root.file).stem, mechanism.build(strict), **settings, _origins=draft.origins)
 
 
@@ -59,6 +68,11 @@ def load_scenario(source: PathLike, overrides: Mapping[str, Any] | None = None, 
     impossible inertia is an error.
     """
     return _open(source).resolve(overrides, strict)
+
+
+def load_to_run(source: PathLike, overrides: Mapping[str, Any]) -> Scenario:
+    """Load a scenario that will be run with its own solver."""
+    return _open(source).resolve(overrides, to_run=True)
 
 
 def load_mechanism(
