@@ -63,6 +63,11 @@ def warn(message: str) -> None:
     warnings.warn(message, MbsimWarning, stacklevel=3)
 
 
+def printable(text: str) -> str:
+    """Spell out the control characters in a user's text: a terminal would obey them, and no SVG file may hold them."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def suggest(name: object, choices: Iterable[str]) -> str:
     """Return the remedy for a name that is not among `choices`: the closest one, or a short list."""
     known = list(choices)

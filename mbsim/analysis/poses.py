@@ -36,7 +36,7 @@ class Poses:
         if not self.is_constrained:
             return q
         attempt = self.assembler.close(q, np.ones(len(self.unit)))
-        return attempt.q if attempt.gap <= CLOSED + 1e-14 * np.abs(attempt.q).max(initial=0) else None
+        return attempt.q if self.assembler.is_closed(attempt) else None
 
     def stepped(self, q: Array, step: Array, bend: float = 0.3) -> Array | None:
         """Take a step and close the loops. Closing by more than `bend` times the step may change the branch."""

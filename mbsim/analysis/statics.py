@@ -14,8 +14,8 @@ from mbsim.dynamics.redundancy import NEW_ROW
 from mbsim.errors import SolverError
 from mbsim.model.memory import require_memory
 from mbsim.model.workspace import Workspace
+from mbsim.numerics.vectors import EPSILON
 
-_EPSILON = float(np.finfo(float).eps)
 _STEP = 2.0**-15  # of the differences
 _UNSEEN = 1e-9  # of the loads: a force or a stiffness below this is taken for an error of the differences
 
@@ -41,7 +41,7 @@ class Balance(NamedTuple):
     @property
     def least_force(self) -> float:
         """Whatever is weaker than this does not move a free direction."""
-        return _UNSEEN * self.load + 4 * _EPSILON * self.stiffest
+        return _UNSEEN * self.load + 4 * EPSILON * self.stiffest
 
     @property
     def is_symmetric(self) -> bool:
@@ -107,7 +107,7 @@ class Statics:
 
     def _resolution(self) -> float:
         farthest = np.abs(self.workspace.kinematics.origin).max()
-        return 8 * _EPSILON * (1 + farthest / self.blueprint.skeleton.length)
+        return 8 * EPSILON * (1 + farthest / self.blueprint.skeleton.length)
 
 
 def load_size(workspace: Workspace, b: Array) -> float:

@@ -1,11 +1,8 @@
 """Text on figures."""
 
+from mbsim.errors import printable
+
 _ZERO_WIDTH_SPACE = "\u200b"
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, which no font has and no SVG file may hold."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def literal(text: str) -> str:

@@ -76,7 +76,7 @@ def _mode(source: str, overrides: dict[str, Any], mode: int, amplitude: Any) -> 
     from mbsim.analysis import modes
 
     for key in overrides:
-        if key.partition(".")[0] in ("solver", "integrator", "duration"):
+        if key.partition(".")[0] in ("solver", "integrator", "duration", "sample"):
             raise InputError(f"a mode is not simulated, so {key} would have no effect; leave it out")
     scenario = load_scenario(source, overrides)
     with scenario.located():

@@ -5,16 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from mbsim.errors import InputError, Place
+from mbsim.errors import InputError, Place, printable
 
 
 class LocatedError(InputError):
     """An InputError whose text already starts with its file."""
-
-
-def printable(text: str) -> str:
-    """Return a user's text with control characters escaped, so that a terminal only shows it."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def at_line(file: str, line: int | None, text: str) -> str:

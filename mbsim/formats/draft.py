@@ -19,13 +19,13 @@ from mbsim.formats.keys import (
     picked,
 )
 from mbsim.formats.overrides import MAX_KEY_LENGTH, METHODS, as_settings, assigned, leading_name, with_method
-from mbsim.formats.parameters import evaluate_parameters, in_force, unmentioned
+from mbsim.formats.parameters import evaluate_parameters, unmentioned
 from mbsim.formats.shelf import Shelf
 from mbsim.formats.tables import TableFiller
 from mbsim.library import GENERATORS
 from mbsim.model.description import EARTH_GRAVITY, SECTIONS
 from mbsim.model.mechanism import Mechanism
-from mbsim.model.specs.fields import as_choice, as_mapping, check, show, within
+from mbsim.model.specs.fields import as_choice, as_mapping, check, in_force, show, within
 
 if TYPE_CHECKING:
     from mbsim.formats.urdf.robot import Robot

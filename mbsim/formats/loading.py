@@ -14,14 +14,13 @@ from mbsim.formats.edits import section_of
 from mbsim.formats.examples import find_source
 from mbsim.formats.keys import Run, picked
 from mbsim.formats.overrides import as_settings
-from mbsim.formats.parameters import in_force
 from mbsim.formats.scenario import Scenario
 from mbsim.formats.shelf import Shelf
 from mbsim.model.mechanism import Mechanism
 from mbsim.model.model import Model
 from mbsim.model.settings import integrator_settings, solver_settings
 from mbsim.model.solvers import check_memory
-from mbsim.model.specs.fields import as_mapping, check, plain, show
+from mbsim.model.specs.fields import as_mapping, check, in_force, plain, show
 from mbsim.model.specs.joints import Start
 
 

@@ -1,8 +1,7 @@
 """Parameters: named numbers, which may be expressions of one another in any order."""
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from functools import partial
 from graphlib import TopologicalSorter
 from typing import Any
@@ -10,19 +9,9 @@ from typing import Any
 from mbsim import expressions
 from mbsim.errors import InputError
 from mbsim.formats.cycles import find_cycle, shown_cycle
-from mbsim.model.specs.fields import as_name, as_number, parameters_in_force, within
+from mbsim.model.specs.fields import as_name, as_number, in_force, within
 
 _RESERVED = {"t": "the time", "pi": "the constant", "true": "a boolean", "false": "a boolean"}
-
-
-@contextmanager
-def in_force(parameters: Mapping[str, float]) -> Iterator[None]:
-    """Let the expressions that the block checks use `parameters`."""
-    token = parameters_in_force.set(parameters)
-    try:
-        yield
-    finally:
-        parameters_in_force.reset(token)
 
 
 def evaluate_parameters(stated: Mapping[str, Any]) -> dict[str, float]:

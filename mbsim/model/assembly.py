@@ -73,6 +73,10 @@ class Assembler:
         displace(self.workspace.tree, q, scaled_step * self.unit)
         return q
 
+    def is_closed(self, attempt: Attempt) -> bool:
+        """Rounding leaves a larger gap far from the origin, and at large coordinates."""
+        return bool(attempt.gap <= CLOSED + 1e-14 * np.abs(attempt.q).max(initial=self.blueprint.skeleton.extent))
+
     def close(self, q: Array, ease: Array, preloaded: Array | None = None) -> Attempt:
         """Move the coordinates whose `ease` is not zero. Without `preloaded`, the inequalities are left out."""
         free = np.flatnonzero(ease)
@@ -138,10 +142,7 @@ class Assembler:
             start = self.moved(q, shake * shaken * rng.uniform(-1, 1, len(ease)))
             # A cut joint first takes the coordinates that suit the pose of its bodies.
             attempt = self.close(self.close(start, 1.0 * (unknown & self.in_cut)).q, ease, preloaded)
-            if (
-                attempt.gap <= CLOSED + 1e-14 * np.abs(attempt.q).max(initial=self.blueprint.skeleton.extent)
-                and not attempt.conflict
-            ):
+            if self.is_closed(attempt) and not attempt.conflict:
                 self._report_contacts(q, attempt.q, preloaded)
                 return attempt.q
             best = attempt if best is None or attempt.gap < 0.99 * best.gap - CLOSED else best

@@ -14,7 +14,7 @@ from mbsim.model.specs.fields import (
     as_vector,
     check,
     check_typed,
-    parameters_in_force,
+    in_force,
     plain,
     within,
 )
@@ -72,8 +72,7 @@ class Description:
 
     def extend(self, data: Any, parameters: Mapping[str, float] | None = None) -> None:
         """Add the items of `data`, which is laid out as a model file. Its expressions may use `parameters`."""
-        token = parameters_in_force.set(parameters or {})
-        try:
+        with in_force(parameters or {}):
             for key, items in as_mapping(data).items():
                 if key == "gravity":
                     self.gravity = within((key,), lambda: as_vector(data["gravity"]))
@@ -82,8 +81,6 @@ class Description:
                 else:
                     for name, item in as_mapping({} if items is None else items, (key,)).items():
                         self.add(key, name, {} if item is None else item)
-        finally:
-            parameters_in_force.reset(token)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `extend` takes, with every parameter and table filled in; JSON can hold it."""

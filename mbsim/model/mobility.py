@@ -3,7 +3,6 @@
 import numpy as np
 
 from mbsim.compiled import Array
-from mbsim.dynamics.projection import CLOSED
 from mbsim.model.assembly import Assembler
 from mbsim.model.singularity import allowed_motions
 from mbsim.model.workspace import Workspace
@@ -24,6 +23,6 @@ def mobility(workspace: Workspace, q: Array) -> int:
         assembler = Assembler(workspace, with_drives=False)
         nudge = allowed @ np.random.default_rng(0).normal(size=count) / assembler.unit
         nearby = assembler.close(assembler.moved(q, 0.05 * nudge / np.abs(nudge).max()), np.ones(nv))
-        if nearby.gap <= CLOSED:
+        if assembler.is_closed(nearby):
             count = min(count, allowed_motions(workspace, 0.0, workspace.state(nearby.q), with_drives=False).shape[1])
     return count

@@ -10,6 +10,7 @@ from mbsim.compiled import Floats, Matrix, Struct, bind, inline, kernel, lapack
 from mbsim.errors import SolverError
 from mbsim.numerics.arrays import FloatArray
 from mbsim.numerics.cg import ConjugateGradients
+from mbsim.numerics.contract import LOWER
 from mbsim.numerics.vectors import add_scaled, copy, fill, inner
 
 STATUSES = ("ok", "infeasible", "limit", "breakdown")
@@ -20,7 +21,6 @@ _LEAST_ROOM = 1e-30
 _RIDGE = 1e-12  # Makes dependent rows harmless.
 _CANCELLATION = 1e-9
 _FAR = 1e12  # A scaled bound beyond this stands for infinity.
-_UPPER = ord("U")
 
 
 class _Normal(Struct):
@@ -78,9 +78,9 @@ def _conjugate_gradients(matrix: FloatArray) -> Callable[[FloatArray], bool]:
 @kernel
 def _solve_by_cholesky(normal: _Normal, right_side: Floats) -> bool:
     m = len(right_side)
-    if lapack("dpotrf", (_UPPER, m, normal.matrix)) != 0:
+    if lapack("dpotrf", (LOWER, m, normal.matrix)) != 0:
         return False
-    return lapack("dpotrs", (_UPPER, m, 1, normal.matrix, right_side, m)) == 0
+    return lapack("dpotrs", (LOWER, m, 1, normal.matrix, right_side, m)) == 0
 
 
 @kernel

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from mbsim.errors import InputError
 from mbsim.numerics.arrays import FloatArray, as_matrix, as_vector, check_choice
+from mbsim.numerics.vectors import EPSILON
 
 VARIANTS = ("gill-murray", "scaled")
 PIVOTS = ("diagonal", "gradient")
 
-_EPSILON = float(np.finfo(float).eps)
 _ZERO_PIVOT = 2.0**-20
 _MAX_STRETCH = 1000.0
 
@@ -111,8 +111,8 @@ def _pivot_bounds(H: FloatArray) -> tuple[float, float]:
     """Return Gill and Murray's beta squared, which bounds diagonal * upper ** 2, and delta, the least pivot."""
     sizes = np.abs(H)
     off_diagonal = sizes.max(initial=0.0) / math.sqrt(max(1, H.size - 1))
-    bound = max(sizes.diagonal().max(initial=_EPSILON), off_diagonal)
-    return bound, _EPSILON * sizes.sum(axis=1).max(initial=1.0)
+    bound = max(sizes.diagonal().max(initial=EPSILON), off_diagonal)
+    return bound, EPSILON * sizes.sum(axis=1).max(initial=1.0)
 
 
 def _stretch(pivots: FloatArray, diagonal: FloatArray, smallest: float) -> float:

@@ -7,8 +7,9 @@ import matplotlib
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from mbsim.charts.labels import printable, shortened
+from mbsim.charts.labels import shortened
 from mbsim.compiled import Array
+from mbsim.errors import printable
 from mbsim.views.anatomy import DARK, GREY, WHITE
 from mbsim.views.facets import Facets, Lens
 from mbsim.views.scene import Scene

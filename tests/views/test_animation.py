@@ -96,6 +96,7 @@ def test_an_interrupt_keeps_the_earlier_file(swing, tmp_path, name):
         ("swing.npz --trail tip --no-trails", "disagree"),
         ("swing.npz --mode 3", "from 1 to 2"),
         ("swing.npz --mode 1 --duration 2", "no effect"),
+        ("swing.npz --mode 1 --set sample=0.1", "no effect"),
         ("swing.npz --amplitude 1", "add --mode"),
     ],
 )

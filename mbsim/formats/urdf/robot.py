@@ -14,6 +14,7 @@ from mbsim.formats.urdf.mimics import Mimic, check_mimics
 from mbsim.formats.urdf.omissions import omissions
 from mbsim.formats.urdf.xml_reader import read_xml
 from mbsim.model.description import WORLD
+from mbsim.model.singularity import listed
 
 ROOT_JOINT = "root_joint"
 
@@ -86,14 +87,12 @@ def read_robot(content: bytes, file: str) -> Robot:
     root = _root(links, joint_elements, joints)
 
     if free := [name for name, joint in joint_elements.items() if is_bounded(joint) and "limits" not in joints[name]]:
-        robot.warn(f"these joints are left free, since their position limits are absent or both zero: {_listed(free)}")
+        robot.warn(
+            f"these joints are left free, since their position limits are absent or both zero: {listed(free, 6)}"
+        )
     if left_out := omissions(robot):
         robot.warn(f"not simulated: {', '.join(left_out[:30])}")
     return Robot(file, root, bodies, joints, mimics)
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(map(repr, names[:6])) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
 
 
 def _by_name(elements: list[Element]) -> dict[str, Element]:
@@ -123,5 +122,5 @@ def _root(links: dict[str, Element], elements: dict[str, Element], joints: dict[
     roots = [WORLD] if any(joint["parent"] == WORLD for joint in joints.values()) else []
     roots += [name for name in links if name not in inbound and name != WORLD]
     if len(roots) > 1:
-        raise links[roots[1]].error(f"the robot has several roots ({_listed(roots)}); join or remove all but one")
+        raise links[roots[1]].error(f"the robot has several roots ({listed(roots, 6)}); join or remove all but one")
     return roots[0]

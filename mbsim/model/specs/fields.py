@@ -5,7 +5,8 @@ import numbers
 import re
 import reprlib
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Annotated, Any, TypeVar
 
@@ -17,6 +18,16 @@ from mbsim.errors import InputError, Place, suggest
 
 ZERO = (0.0, 0.0, 0.0)
 parameters_in_force: ContextVar[Mapping[str, float]] = ContextVar("parameters_in_force")
+
+
+@contextmanager
+def in_force(parameters: Mapping[str, float]) -> Iterator[None]:
+    """Let the expressions that the block checks use `parameters`."""
+    token = parameters_in_force.set(parameters)
+    try:
+        yield
+    finally:
+        parameters_in_force.reset(token)
 
 
 class Spec(BaseModel):

@@ -5,10 +5,10 @@ from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from mbsim.compiled import blas_threads
 from mbsim.errors import InputError, MbsimError
 from mbsim.model.specs.fields import as_count, show, within
 from mbsim.studies.sweeps.cluster import Cluster
-from mbsim.studies.sweeps.job import one_blas_thread
 from mbsim.studies.sweeps.processes import LocalPool, usable_cores
 
 
@@ -35,7 +35,7 @@ class Crew:
     def at_work(self, cases: int, load_kernels: Callable[[], Any]) -> Iterator[tuple[Executor, Callable[[], int]]]:
         """Yield the executor for this many cases, and a function that says how many it can run at once."""
         try:
-            with one_blas_thread():
+            with blas_threads(1):
                 if self._executor is None:
                     with LocalPool(size := min(self.size, cases)) as pool:
                         yield pool, lambda: size

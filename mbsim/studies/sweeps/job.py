@@ -9,11 +9,10 @@ import warnings
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from functools import cache
-from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mbsim.compiled import blas_threads
 from mbsim.errors import MbsimError, SimulationError, UnknownNameError
 from mbsim.files import PathLike
 from mbsim.formats import Scenario, ScenarioFiles
@@ -87,7 +86,8 @@ class Job:
         if self.version != __version__:
             raise MbsimError(f"a worker has mbsim {__version__}, not {self.version}; install one version everywhere")
         finished, start = [], time.perf_counter()
-        with one_blas_thread(), _caught_warnings() as caught:
+        # The cases fill the cores already, and the number of threads can change a sum's last digit.
+        with blas_threads(1), _caught_warnings() as caught:
             for case, values in batch:
                 finished.append(self._run_case(case, values))
                 if time.perf_counter() - start > seconds:
@@ -120,17 +120,6 @@ class Job:
         with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
             result._write(path := Path(folder, f"result.{self.keep}"))
             return path.read_bytes()
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """The cases fill the cores already, and the number of threads can change a sum's last digit."""
-    return _thread_pools().limit(limits=1)
-
-
-@cache
-def _thread_pools() -> Any:
-    import_module("scipy.linalg")  # The controller sees only the libraries that are loaded.
-    return import_module("threadpoolctl").ThreadpoolController()
 
 
 def _caught_warnings() -> AbstractContextManager[Any]:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mbsim.errors import printable
 from mbsim.files import replacing
-from mbsim.formats.documents import printable
 from mbsim.simulation.csv_format import as_text, open_for_writing
 from mbsim.studies.sweeps.axes import evaluated
 from mbsim.studies.sweeps.cases import Cases
