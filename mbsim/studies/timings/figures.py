@@ -131,6 +131,7 @@ def _precision(runs: list[Record]) -> "Figure":
     )
     solvers.set(title=f"solvers, with abm, n = {runs[0]['n']:.0f}", xlabel=error, ylabel="time of the run (s)")
     integrators.set(title=f"integrators, with {common}", xlabel=error)
+    solvers.locator_params(axis="x", numticks=6)  # A label for each decade would run into the next.
     for axes in solvers, integrators:
         axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
