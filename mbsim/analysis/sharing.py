@@ -53,7 +53,7 @@ class Sharing:
         """Return N, and whether the pose is nearly singular."""
         if not self._geometric:
             return np.eye(len(self.unit)), False
-        G = self.workspace.rows(t, y)[1] * self.unit / self.poses.assembler.row_unit[:, None]
+        G = self.workspace.scaled_gradients(t, y)
         _, sizes, directions = np.linalg.svd(G[self._geometric])
         rank = len(self.unit) - self.dof
         is_singular = rank > 0 and sizes[rank - 1] < NEARLY_SINGULAR

@@ -7,11 +7,10 @@ import numpy as np
 
 from mbsim.analysis import Efforts, InfeasibleError, inverse
 from mbsim.cli.equilibrium import tidy
-from mbsim.cli.options import json_option, set_option
+from mbsim.cli.options import json_option, merge_flags, set_option
 from mbsim.cli.terminal import counted, progress_bar, say, say_facts, say_json, say_table
-from mbsim.errors import InputError
 from mbsim.files import check_output
-from mbsim.formats import Scenario, load_scenario, parse_override
+from mbsim.formats import Scenario, load_scenario
 from mbsim.numerics.interior_point import BARRIERS, LINEAR_SOLVERS
 
 
@@ -29,10 +28,7 @@ def command(
     scenario: str, overrides: dict[str, Any], duration: str | None, out: str | None, as_json: bool, **method: Any
 ) -> None:
     """Find the efforts with which the actuators of SCENARIO follow its drives, or hold its start if it has none."""
-    if duration is not None:
-        seconds = parse_override(f"duration={duration}")[1]
-        if overrides.setdefault("duration", seconds) != seconds:
-            raise InputError("--duration and --set duration disagree; give one of them")
+    overrides = merge_flags(overrides, duration=duration)
     loaded = load_scenario(scenario, overrides)
     if out:
         check_output(out, (".csv",))

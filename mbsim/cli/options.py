@@ -44,18 +44,25 @@ def set_option(command: Command) -> Command:
     return with_overrides
 
 
+def merge_flags(overrides: dict[str, Any], **flags: str | None) -> dict[str, Any]:
+    """Return `overrides` with those that the given flags of a run are short for."""
+    added = {}
+    for flag, value in flags.items():
+        if value is not None:
+            key = _RUN_FLAGS[flag][0]
+            added[key] = parse_override(f"{key}={value}")[1]
+            if overrides.get(key, added[key]) != added[key]:
+                raise InputError(f"--{flag} and --set {key} disagree; give one of them")
+    return added | overrides
+
+
 def run_options(command: Command) -> Command:
     """Give a command `--set` and the flags that choose how to run, together as the dictionary `overrides`."""
 
     @wraps(command)
     def with_flags(overrides: dict[str, Any], **arguments: Any) -> None:
-        flags = {}
-        for flag, (key, _, _) in _RUN_FLAGS.items():
-            if (value := arguments.pop(flag)) is not None:
-                flags[key] = parse_override(f"{key}={value}")[1]
-                if overrides.get(key, flags[key]) != flags[key]:
-                    raise InputError(f"--{flag} and --set {key} disagree; give one of them")
-        command(overrides=flags | overrides, **arguments)
+        flags = {flag: arguments.pop(flag) for flag in _RUN_FLAGS}
+        command(overrides=merge_flags(overrides, **flags), **arguments)
 
     decorated = set_option(with_flags)
     for flag, (_, metavar, text) in reversed(_RUN_FLAGS.items()):

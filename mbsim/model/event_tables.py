@@ -42,14 +42,17 @@ def _check_variable(catalogue: Catalogue, name: str, place: Place) -> None:
 
 def settable(blueprint: Blueprint, catalogue: Catalogue, name: str, place: Place) -> range:
     """Return the entries of the state that a joint's q or v, or an actuator's name, stands for."""
-    known = [*catalogue.of_state, *blueprint.commands]
-    problem = f"only a joint's q and v and an actuator's command can be set, and {name!r} is none"
+
+    def refusal() -> InputError:
+        problem = f"only a joint's q and v and an actuator's command can be set, and {name!r} is none"
+        return InputError(f"{problem}; {suggest(name, [*catalogue.of_state, *blueprint.commands])}", place)
+
     try:
         owner, column = catalogue.find(f"{name}.command" if name in blueprint.commands else name)
     except InputError:
-        raise InputError(f"{problem}; {suggest(name, known)}", place) from None
+        raise refusal() from None
     group = catalogue.groups[owner]
     if group.kind != STATE or owner.endswith(".work"):
-        raise InputError(f"{problem}; {suggest(name, known)}", place)
+        raise refusal()
     entries = range(group.source, group.source + len(group.suffixes))
     return entries if column is None else entries[column : column + 1]

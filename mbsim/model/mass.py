@@ -51,7 +51,7 @@ def _volume_and_gyration(shape: Any) -> tuple[float, list[float]]:
     if isinstance(shape, Box):
         x, y, z = shape.size
         return x * y * z, [(y * y + z * z) / 12, (x * x + z * z) / 12, (x * x + y * y) / 12]
-    length = math.dist(shape.start, shape.to) if isinstance(shape, Rod) else shape.length
+    length = shape.length
     across = shape.radius**2 / 4 + length**2 / 12
     return math.pi * shape.radius**2 * length, [across, across, shape.radius**2 / 2]
 

@@ -221,6 +221,8 @@ class Model:
         return q, assembler.velocities(q, stated)
 
     def _mobility(self, q: Array) -> int:
+        if not self._blueprint.rows:
+            return self.nv
         with self._workspace() as workspace:
             return mobility(workspace, q)
 

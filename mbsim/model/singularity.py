@@ -65,8 +65,7 @@ def allowed_motions(workspace: Workspace, t: float, y: Array, with_drives: bool 
     """Return a basis (nv, freedoms) of the velocities that the constraints allow, orthonormal in scaled units."""
     rows, unit = workspace.blueprint.rows, workspace.blueprint.skeleton.dof_unit
     kept = [k for k, row in enumerate(rows) if with_drives or not row.is_drive]
-    G = workspace.rows(t, y)[1][kept] * unit / np.array([rows[k].unit for k in kept]).reshape(-1, 1)
-    return unit[:, None] * null_space(G)
+    return unit[:, None] * null_space(workspace.scaled_gradients(t, y)[kept])
 
 
 def null_space(G: Array) -> Array:

@@ -37,6 +37,7 @@ class Workspace:
 
     def __init__(self, blueprint: Blueprint, catalogue: Catalogue, solver: Any) -> None:
         self.blueprint, self.catalogue, self.tree = blueprint, catalogue, blueprint.skeleton.tree
+        self.row_unit = np.array([row.unit for row in blueprint.rows], float)
         self.kinematics = kinematics_of(self.tree)
         self.articulation = articulation_of(self.kinematics)
         mass = mass_matrix_of(self.kinematics)
@@ -88,7 +89,7 @@ class Workspace:
         )
         selection = Selection(
             G=G[:m],
-            row_unit=pack([row.unit for row in blueprint.rows], float),
+            row_unit=self.row_unit,
             dof_unit=blueprint.skeleton.dof_unit,
             in_use=zeros(m, int),
             remainder=zeros((m, nv)),
@@ -199,6 +200,10 @@ class Workspace:
         rows, m = self.constraints.rows, len(self.blueprint.rows)
         update_rows(rows, y)
         return rows.c.copy(), rows.G[:m].copy(), rows.rate.copy(), rows.bend[:m].copy()
+
+    def scaled_gradients(self, t: float, y: Array) -> Array:
+        """Place the mechanism, and return G in the units that make its entries pure numbers of about one."""
+        return self.rows(t, y)[1] * self.blueprint.skeleton.dof_unit / self.row_unit[:, None]
 
     def panel(self, layout: Layout) -> Panel:
         return Panel(observer=self.observer, probes=pack(layout.probes, Probe), level=layout.level)

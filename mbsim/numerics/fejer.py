@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mbsim.numerics.arrays import FloatArray, as_count, as_matrix, as_number, as_vector, row_norms
+from mbsim.numerics.vectors import EPSILON
 
 _RANK_CUTOFF = 1e-10  # Of the largest singular value.
 _CANCELLATION = 1e-9  # How nearly the rows of a certificate must cancel.
-_ROUNDING = 16 * np.finfo(float).eps
+_ROUNDING = 16 * EPSILON
 _SHORTCUT_INTERVAL = 50
 _SHORTCUT_STEPS = 10
 

@@ -17,12 +17,13 @@ from mbsim.numerics.modified_cholesky import (
     descent_direction,
     modified_cholesky,
 )
+from mbsim.numerics.vectors import EPSILON
 
 _ZERO_GRADIENT = 1e-12
 _CLEAR_CURVATURE = 1e-6  # Beyond the error of a Hessian from differences.
 _SUFFICIENT_DECREASE = 1e-4
 _HALVINGS = 60
-_ROUNDING = 8 * float(np.finfo(float).eps)
+_ROUNDING = 8 * EPSILON
 
 
 @dataclass(frozen=True)

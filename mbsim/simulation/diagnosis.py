@@ -102,7 +102,7 @@ def explain(model: Model, engine: Engine, status: int, method: str, solver: str)
 def _is_locked(workspace: Workspace, t: float, y: Array) -> bool:
     """Whether drives have pushed a linkage to a dead point, where the rows are all but dependent."""
     rows = workspace.blueprint.rows
-    G = workspace.rows(t, y)[1] * workspace.blueprint.skeleton.dof_unit / [[row.unit] for row in rows]
+    G = workspace.scaled_gradients(t, y)
     sizes = np.linalg.svd(G, compute_uv=False) if np.isfinite(G).all() else np.zeros(0)
     return any(row.is_drive for row in rows) and bool(((sizes > 1e-9) & (sizes < 1e-3)).any())
 
@@ -110,7 +110,7 @@ def _is_locked(workspace: Workspace, t: float, y: Array) -> bool:
 def _describe_open(workspace: Workspace, method: str) -> str:
     assert workspace.constraints is not None
     rows = workspace.blueprint.rows
-    residuals = np.abs(workspace.constraints.rows.c) / [row.unit for row in rows]
+    residuals = np.abs(workspace.constraints.rows.c) / workspace.row_unit
     residuals = np.nan_to_num(residuals, nan=np.inf)
     involved = [row.place[1] for row, size in zip(rows, residuals, strict=True) if size >= 0.01 * residuals.max()]
     what = f"the loops and constraints of {listed([str(name) for name in involved])} can no longer be met"

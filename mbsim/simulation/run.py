@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -189,16 +190,19 @@ class Run:
         if cause:
             self._warn_once("pace", f"at t = {t:.6g} s {pace}; {cause}")
 
+    @cached_property
+    def _dof(self) -> int:
+        return self.model._mobility(self.start[0])
+
     def statistics(self, status: str) -> dict[str, Any]:
-        model, counts = self.model, self.engine.statistics()
+        counts = self.engine.statistics()
         counts["solver"] = {"method": self.settings.solver_name, **counts["solver"]}
-        dof = model._mobility(self.start[0]) if model._blueprint.rows else model.nv
         stopped = (
             {"status": "stopped", "stopped_by": self.happenings.stopped_by}
             if self.happenings.stopped_by
             else {"status": status}
         )
-        return {**stopped, "dof": dof, "integrator": self.settings.integrator.method, **counts}
+        return {**stopped, "dof": self._dof, "integrator": self.settings.integrator.method, **counts}
 
 
 def status_after(failure: BaseException | None) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from mbsim.compiled import Array
 from mbsim.model.geometry import axes_about, frame, inverse, transform
 from mbsim.model.mass import shape_frame
-from mbsim.model.specs.bodies import Box, Rod, Sphere
+from mbsim.model.specs.bodies import Box, Sphere
 
 Colour = tuple[int, ...]  # red, green and blue, up to 255
 
@@ -43,8 +43,7 @@ def from_shape(shape: Any, body: str, colour: Colour) -> Solid:
     elif isinstance(shape, Sphere):
         kind, half = "sphere", np.full(3, shape.radius)
     else:
-        length = math.dist(shape.start, shape.to) if isinstance(shape, Rod) else shape.length
-        kind, half = "cylinder", np.array([shape.radius, shape.radius, length / 2])
+        kind, half = "cylinder", np.array([shape.radius, shape.radius, shape.length / 2])
     return Solid(kind, body, shape_frame(shape), half, colour)
 
 

@@ -1,5 +1,6 @@
 """Bodies, their shapes, and points on them. Lengths are in m, in the body's frame."""
 
+import math
 from typing import Annotated, Any
 
 import numpy as np
@@ -38,6 +39,10 @@ class Rod(Shape):
     start: Vector = Field(ZERO, alias="from")
     to: Vector
     radius: Nonnegative = 0.0
+
+    @property
+    def length(self) -> float:
+        return math.dist(self.start, self.to)
 
     @model_validator(mode="after")
     def _check_length(self) -> "Rod":

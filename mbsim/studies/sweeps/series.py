@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from mbsim.charts import literal
+from mbsim.charts.labels import with_unit
 from mbsim.compiled import Array
 from mbsim.studies.sweeps.axes import Range, evaluated
 from mbsim.studies.sweeps.cases import Cases, coprime_from
@@ -48,7 +49,7 @@ def _figure_series(columns: dict[str, str], table: Array) -> list[Series]:
     for (column, unit), values in zip(columns.items(), table.T, strict=True):
         known = values[~np.isnan(values)]
         changes = len(known) and np.ptp(known) > _ROUNDING * sizes[units == unit].max()
-        label = literal(f"{column} ({unit})" if unit else column)
+        label = literal(with_unit(column, unit))
         (changing if changes else constant).append(Series(label, values, log=_is_wide(known)))
     return changing or constant
 

@@ -8,6 +8,7 @@ import numpy as np
 from mbsim.compiled import Array
 from mbsim.errors import SimulationError, warn
 from mbsim.formats import Scenario
+from mbsim.integrators.methods import STIFF
 from mbsim.model.settings import INTEGRATORS
 from mbsim.simulation import Result
 from mbsim.studies.timings.records import Record
@@ -41,7 +42,7 @@ def precision_series(scenario: Scenario, solvers: Sequence[str]) -> list[Series]
 
 
 def reference_end(scenario: Scenario) -> Array:
-    method = "dop853" if scenario.integrator["method"] in ("abm", "dop853", "rk4") else "radau"
+    method = "radau" if scenario.integrator["method"] in STIFF else "dop853"
     exact = {"method": method, "rtol": 1e-12, "atol": 1e-13}
     return _end(scenario.run(solver="aba", integrator=exact, sample=scenario.duration, outputs=()))
 
