@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from mbsim.analysis.modes import modes
     from mbsim.formats import Scenario, copy_examples, example_names, load_mechanism, load_model, load_scenario
     from mbsim.model import Mechanism, Model, check
-    from mbsim.simulation import Result, Simulator, load_result
+    from mbsim.results import Result, load_result
+    from mbsim.simulation import Simulator
     from mbsim.simulation.simulate import simulate
     from mbsim.studies import SweepResult, redraw_timing, sweep, timing
     from mbsim.views import animate, plot
@@ -60,7 +61,7 @@ __all__ = [
 ]
 
 # A layer is imported when one of its names is first used, so that `mbsim --help` and an early Ctrl-C are prompt.
-_LAYERS = ("model", "simulation", "formats", "analysis", "studies", "views")
+_LAYERS = ("model", "results", "simulation", "formats", "analysis", "studies", "views")
 
 
 def __getattr__(name: str) -> Any:

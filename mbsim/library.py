@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+from mbsim.description.fields import as_count, as_nonnegative, as_number, as_positive, within
 from mbsim.errors import InputError
-from mbsim.model.description import MAX_BODIES
-from mbsim.model.mechanism import Mechanism
-from mbsim.model.specs.fields import as_count, as_nonnegative, as_number, as_positive, within
+from mbsim.model.model import Mechanism
+from mbsim.model.sections import MAX_BODIES
 
 __all__ = ["four_bar_chain", "hanging_chain", "pendulum"]
 

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mbsim.analysis.variants import joint_starts
+from mbsim.analysis.derived_models import joint_starts
 from mbsim.compiled import Array
+from mbsim.description.fields import check
+from mbsim.description.signals import Table
 from mbsim.errors import InputError, SolverError, UnknownNameError, suggest
 from mbsim.files import PathLike
-from mbsim.model.mechanism import Mechanism
-from mbsim.model.model import Model
-from mbsim.model.singularity import listed
-from mbsim.model.specs.fields import check
-from mbsim.model.specs.signals import Table
-from mbsim.simulation.result import Result
+from mbsim.model.builder import description_of
+from mbsim.model.model import Mechanism, Model, system_of
+from mbsim.results.result import Result
+from mbsim.text import listed
 
 
 class Conflict(NamedTuple):
@@ -75,9 +75,9 @@ class Efforts:
         if self.conflicts:
             raise InputError("these efforts are incomplete, so they cannot be applied; resolve their `conflicts` first")
         mechanism = self._model.to_mechanism()
-        description = mechanism._description
+        description = description_of(mechanism)
         description.drives.clear()
-        for name, actuator in self._model._description.actuators.items():
+        for name, actuator in system_of(self._model).description.actuators.items():
             values = (self[name] - self.motion[f"{name}.command"]).tolist()  # Events will set the commands again.
             table = {"times": self.t.tolist(), "values": values, "interpolation": "cubic"}
             effort = check(Table, table) if len(values) > 1 else values[0]

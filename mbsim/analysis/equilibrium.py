@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from mbsim.analysis.linearisation import Linearisation
-from mbsim.analysis.rest import find_rest
-from mbsim.analysis.variants import joint_starts, with_drives_held
+from mbsim.analysis.derived_models import joint_starts, with_drives_held
+from mbsim.analysis.rest_search import Rest, find_rest
+from mbsim.assembly.assembler import Assembler
+from mbsim.assembly.stated import Initial, Stated
 from mbsim.compiled import Array
-from mbsim.model.assembly import Assembler
-from mbsim.model.initial import Stated
-from mbsim.model.model import Initial, Model, check_model
-from mbsim.simulation.result import Result
+from mbsim.model.model import Model, system_of
+from mbsim.results.result import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,10 +28,8 @@ class Equilibrium:
     stability: str
     iterations: int
     initial: dict[str, dict[str, Any]]
-    _model: Model  # with its drives held
+    _rest: Rest
     _row: Result
-    _linearisation: Linearisation
-    _free: int
 
     @property
     def reactions(self) -> dict[str, dict[str, Array]]:
@@ -40,8 +37,8 @@ class Equilibrium:
 
         They are in world axes, and the torque is about the joint's frame on the child.
         """
-        joints, parts = self._model._description.joints, ("force", "torque")
-        values = iter(self._outputs([f"{joint}.reaction_{part}" for joint in joints for part in parts]).values())
+        joints, parts = system_of(self._rest.model).description.joints, ("force", "torque")
+        values = iter(self._rest.outputs([f"{joint}.reaction_{part}" for joint in joints for part in parts]).values())
         return {joint: {part: next(values) for part in parts} for joint in joints}
 
     def __getitem__(self, name: str) -> Any:
@@ -54,11 +51,6 @@ class Equilibrium:
         q = np.array2string(self.q, precision=6, suppress_small=True, threshold=12, max_line_width=10**6)
         return f"<mbsim.Equilibrium: {self.stability}, potential energy {self.potential_energy:.9g} J, q = {q}>"
 
-    def _outputs(self, names: list[str]) -> dict[str, Any]:
-        """Return many outputs for the cost of one."""
-        values, found_at = self._model._observe(names, self._row.t, self._row._states)
-        return {name: values[0, found_at[name]] for name in names}
-
 
 def equilibrium(
     model: Model, initial: Initial | None = None, *, variant: str = "gill-murray", pivot: str = "diagonal"
@@ -68,22 +60,25 @@ def equilibrium(
     Applied loads and drives keep the values that they have at t = 0. `variant` ("gill-murray" or "scaled") and `pivot`
     ("diagonal" or "gradient") are those of `mbsim.numerics.minimize`. If there is no rest, SolverError says why.
     """
-    check_model(model)
-    start = model.start(initial)[0]
+    system = system_of(model)
+    start = system.start(initial)[0]
     held = with_drives_held(model, start)
-    q, linearisation, free, iterations = find_rest(held, start, variant, pivot)
-    with model._workspace() as workspace:
+    rest = find_rest(held, start, variant, pivot)
+    q = rest.q
+    with system.workspace() as workspace:
         # A drive that is already moving at t = 0 takes the start along.
         v = Assembler(workspace).velocities(q, Stated.around(q, np.zeros(model.nv)))
-        row = Result(np.zeros(1), {}, held, workspace.state(q)[None])
+        row = Result(np.zeros(1), {}, held, workspace.tables.state(q)[None])
     return Equilibrium(
         q=row.q[0],
         potential_energy=float(row["energy.potential"][0]),
-        stability="neutral" if free else "stable",
-        iterations=iterations,
+        stability="neutral" if rest.free else "stable",
+        iterations=rest.iterations,
         initial=joint_starts(model, q, v),
-        _model=held,
+        _rest=rest,
         _row=row,
-        _linearisation=linearisation,
-        _free=free,
     )
+
+
+def rest_of(found: Equilibrium) -> Rest:
+    return found._rest

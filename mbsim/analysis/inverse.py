@@ -5,20 +5,22 @@ from itertools import groupby
 
 import numpy as np
 
+from mbsim.analysis.derived_models import with_drives_held
 from mbsim.analysis.efforts import Conflict, Efforts, InfeasibleError
-from mbsim.analysis.sharing import Share, Sharing
-from mbsim.analysis.variants import with_drives_held
+from mbsim.analysis.load_sharing import LoadSharing, Share
+from mbsim.assembly.singularity import allowed_motions
+from mbsim.assembly.stated import Initial
 from mbsim.compiled import Array
 from mbsim.errors import InputError, warn
-from mbsim.model.memory import require_memory
-from mbsim.model.model import Initial, Model, check_model
-from mbsim.model.singularity import allowed_motions, listed
+from mbsim.memory import require_memory
+from mbsim.model.model import Model, system_of
 from mbsim.numerics.arrays import check_choice
 from mbsim.numerics.interior_point import BARRIERS, LINEAR_SOLVERS
-from mbsim.simulation.result import Result
+from mbsim.results.result import Result, trajectory_of
 from mbsim.simulation.samples import MAX_SAMPLES, Grid, default_sample
 from mbsim.simulation.settings import positive
 from mbsim.simulation.simulate import simulate
+from mbsim.text import listed
 
 _TOLERANCES = {"rtol": 1e-11, "atol": 1e-12}  # Far below any that a run which uses the efforts will have.
 _LISTED_CONFLICTS = 6
@@ -45,26 +47,26 @@ def inverse(
 
     If no efforts will do at some times, InfeasibleError says when and why, and carries the rest of the answer.
     """
-    check_model(model)
+    system = system_of(model)
     check_choice(barrier, "barrier", BARRIERS)
     check_choice(linear_solver, "linear_solver", LINEAR_SOLVERS)
-    if not model._description.actuators:
+    if not system.description.actuators:
         raise InputError(
             "the model has none; add a `motor` or a `cable`. A run gives a drive's own effort, as NAME.effort",
             ("actuators",),
         )
-    moves = duration is not None and bool(model._description.drives)
+    moves = duration is not None and bool(system.description.drives)
     motion = _driven(model, duration, initial, sample) if moves else _held(model, duration, initial, sample)
 
     shares = []
-    with model._workspace() as workspace:
-        sharing = Sharing(workspace, model._mobility(motion.q[0].copy()), barrier, linear_solver)
-        for t, y in zip(motion.t.tolist(), motion._states.copy(), strict=True):
+    with system.workspace() as workspace:
+        sharing = LoadSharing(workspace, system.mobility(motion.q[0].copy()), barrier, linear_solver)
+        for t, y in zip(motion.t.tolist(), trajectory_of(motion).states.copy(), strict=True):
             shares.append(sharing.in_motion(t, y) if moves else sharing.at_rest(t, y))
             if progress:
                 progress(t)
     values = np.array([share.efforts for share in shares])
-    efforts = Efforts(motion.t, sharing.actuation.names, values, motion, _conflicts(motion.t, shares), model)
+    efforts = Efforts(motion.t, sharing.names, values, motion, _conflicts(motion.t, shares), model)
     if efforts.conflicts:
         raise InfeasibleError(_explain(efforts), efforts)
     return efforts
@@ -88,14 +90,16 @@ def _driven(model: Model, duration: float | None, initial: Initial | None, sampl
 def _undriven(model: Model, motion: Result) -> list[str]:
     """A few rows are tried, since one may be at a singular position, where more seems free than is."""
     rows = np.linspace(0, len(motion) - 1, 8).astype(int)
-    with model._workspace() as workspace:
+    with system_of(model).workspace() as workspace:
         bases = [
-            allowed_motions(workspace, float(motion.t[row]), motion._states[row].copy())
+            allowed_motions(workspace, float(motion.t[row]), trajectory_of(motion).states[row].copy())
             for row in {*rows, 1 % len(motion)}
         ]
-    free = min(bases, key=lambda basis: basis.shape[1]) / model._blueprint.skeleton.dof_unit[:, None]
+    free = min(bases, key=lambda basis: basis.shape[1]) / system_of(model).tables.link_tree.dof_unit[:, None]
     return [
-        freedom.name for freedom in model._blueprint.coordinates.freedoms if (np.abs(free[freedom.dof]) > 1e-6).any()
+        freedom.name
+        for freedom in system_of(model).tables.coordinates.freedoms
+        if (np.abs(free[freedom.dof]) > 1e-6).any()
     ]
 
 
@@ -107,13 +111,12 @@ def _held(model: Model, duration: float | None, initial: Initial | None, sample:
         duration = positive("duration", duration)
         grid = Grid(default_sample(duration) if sample is None else positive("sample", sample))
         require_memory(
-            3.0 * grid.count_before(duration) * model._blueprint.state_size, "this", "choose a longer `sample`"
+            3.0 * grid.count_before(duration) * system_of(model).tables.state_size, "this", "choose a longer `sample`"
         )
         times = grid.batch(duration, MAX_SAMPLES + 1, always_end=True)
-        model._blueprint.signals.check_covers(0.0, duration)
-    q = model._assemble({} if initial is None else initial, require_inertia=False)[0]
-    with model._workspace() as workspace:
-        states = np.tile(workspace.state(q), (len(times), 1))
+        system_of(model).tables.signals.check_covers(0.0, duration)
+    q = system_of(model).assemble({} if initial is None else initial, require_inertia=False)[0]
+    states = np.tile(system_of(model).tables.state(q), (len(times), 1))
     return Result(times, {}, with_drives_held(model, q), states)
 
 

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mbsim.analysis.derived_models import with_drives_held
 from mbsim.analysis.linearisation import Linearisation, linearise
 from mbsim.analysis.statics import Statics
-from mbsim.analysis.variants import with_drives_held
+from mbsim.assembly.stated import Initial
 from mbsim.compiled import Array
 from mbsim.errors import warn
-from mbsim.model.model import Initial, Model, check_model
+from mbsim.model.model import Model, system_of
 
 _GOOD_ENOUGH = 0.2  # a coordinate is taken if it moves this share of what the best one does
 
@@ -35,10 +36,9 @@ class LinearModel:
 
 def linearize(model: Model, initial: Initial | None = None) -> LinearModel:
     """Linearise about the start `initial` itself, held still. It may be unstable, as an upright pendulum is."""
-    check_model(model)
-    q, v = model.start(initial)
+    q, v = system_of(model).start(initial)
     held = with_drives_held(model, q)
-    with held._workspace() as workspace:
+    with system_of(held).workspace() as workspace:
         scaled = linearise(Statics(workspace), q, [q])
     if v.any() or np.abs(scaled.balance.force).max(initial=0) > 1e-6 * scaled.balance.load:
         warn("the start is no rest, and the linear model leaves out its velocities and its unbalanced forces")
@@ -47,11 +47,11 @@ def linearize(model: Model, initial: Initial | None = None) -> LinearModel:
 
 def in_joint_coordinates(model: Model, scaled: Linearisation) -> LinearModel:
     chosen = _independent(model, scaled.balance.basis)
-    motions = model._blueprint.skeleton.dof_unit[:, None] * scaled.balance.basis
+    motions = system_of(model).tables.link_tree.dof_unit[:, None] * scaled.balance.basis
     equations = scaled.in_terms_of(np.linalg.inv(motions[chosen]))
     A, B = equations.state_matrices()
     return LinearModel(
-        coordinates=[model._blueprint.coordinates.freedoms[dof].name for dof in chosen],
+        coordinates=[system_of(model).tables.coordinates.freedoms[dof].name for dof in chosen],
         mass=equations.mass,
         damping=equations.damping,
         stiffness=equations.balance.stiffness,
@@ -61,8 +61,7 @@ def in_joint_coordinates(model: Model, scaled: Linearisation) -> LinearModel:
 
 def _independent(model: Model, basis: Array) -> list[int]:
     """Choose coordinates that fix the others. Those with a motor come first, and then those listed first."""
-    coordinates, actuators = model._blueprint.coordinates, model._description.actuators.values()
-    motors = [coordinates.resolve_one(item.joint, ()).dof for item in actuators if item.type == "motor"]
+    motors = [item.dof for item in system_of(model).tables.actuators if item.dof is not None]
     preferred, remainder, chosen = np.array([*motors, *range(model.nv)], int), basis.copy(), []
     for _ in range(basis.shape[1]):
         sizes = np.linalg.norm(remainder, axis=1)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mbsim.analysis.actuation import Actuation
 from mbsim.analysis.statics import Balance, Statics
 from mbsim.compiled import Array
 
@@ -50,7 +49,7 @@ def linearise(statics: Statics, q: Array, trail: list[Array]) -> Linearisation:
 def _linearise_at(statics: Statics, q: Array) -> Linearisation:
     balance = statics.balance(q)
     damping, mass = statics.damping(q, balance.basis), statics.mass(q, balance.basis)
-    B = Actuation(statics.workspace).matrix(statics.workspace.state(q))
+    B = statics.workspace.levers()
     return Linearisation(balance, mass, damping, balance.basis.T @ (statics.unit[:, None] * B))
 
 

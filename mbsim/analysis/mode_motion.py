@@ -7,9 +7,9 @@ import numpy as np
 from mbsim.analysis.poses import Poses
 from mbsim.compiled import Array
 from mbsim.errors import InputError
-from mbsim.model.model import Model
-from mbsim.model.workspace import Workspace
-from mbsim.simulation.result import Result
+from mbsim.evaluation.workspace import Workspace
+from mbsim.model.model import Model, system_of
+from mbsim.results.result import Result
 
 _VISIBLE = 0.3  # rad, or typical lengths
 _HALVINGS = 10
@@ -19,7 +19,7 @@ def mode_motion(model: Model, q: Array, shape: Array, frequency: float, amplitud
     """Swing about q by amplitude * shape * sin(frequency t). A free mode, which has no period, is given one second."""
     frequency = frequency or 2 * math.pi
     phases = np.linspace(0, 2 * math.pi, frames)
-    with model._workspace() as workspace:
+    with system_of(model).workspace() as workspace:
         sizes = [amplitude] if amplitude else _visible_amplitude(workspace, q, shape) / 2.0 ** np.arange(_HALVINGS)
         for size in sizes:
             if (states := _swing(workspace, q, size * shape, phases, frequency)) is not None:
@@ -29,9 +29,9 @@ def mode_motion(model: Model, q: Array, shape: Array, frequency: float, amplitud
 
 def _visible_amplitude(workspace: Workspace, q: Array, shape: Array) -> float:
     """The joints' turns add up along a chain, so those of the bodies count too."""
-    workspace.place(0.0, workspace.state(q, shape))
+    workspace.place(0.0, workspace.tables.state(q, shape))
     turns = np.linalg.norm(workspace.kinematics.V[:, :3], axis=1)
-    return _VISIBLE / max(turns.max(), np.abs(shape / workspace.blueprint.skeleton.dof_unit).max())
+    return _VISIBLE / max(turns.max(), np.abs(shape / workspace.tables.link_tree.dof_unit).max())
 
 
 def _swing(workspace: Workspace, q: Array, extreme: Array, phases: Array, frequency: float) -> Array | None:
@@ -41,5 +41,7 @@ def _swing(workspace: Workspace, q: Array, extreme: Array, phases: Array, freque
         if (pose := poses.stepped(q, math.sin(phase) * step, bend=0.5)) is None:
             return None
         basis = poses.tangent(pose)
-        states.append(workspace.state(pose, frequency * math.cos(phase) * poses.unit * (basis @ (basis.T @ step))))
+        states.append(
+            workspace.tables.state(pose, frequency * math.cos(phase) * poses.unit * (basis @ (basis.T @ step)))
+        )
     return np.array(states)

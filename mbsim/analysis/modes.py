@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mbsim.analysis.equilibrium import Equilibrium, equilibrium
+from mbsim.analysis.equilibrium import Equilibrium, equilibrium, rest_of
 from mbsim.analysis.linear_model import LinearModel, in_joint_coordinates
 from mbsim.analysis.linearisation import Linearisation
 from mbsim.analysis.mode_motion import mode_motion
+from mbsim.assembly.stated import Initial
 from mbsim.compiled import Array
+from mbsim.description.fields import as_count, within
 from mbsim.errors import InputError, SolverError, warn
-from mbsim.model.model import Initial, Model
-from mbsim.model.specs.fields import as_count, within
-from mbsim.simulation.result import Result
+from mbsim.model.model import Model, system_of
+from mbsim.results.result import Result
 from mbsim.simulation.settings import positive
 
 _SAME = 1e-8  # squared frequencies this close are one, repeated
@@ -50,7 +51,7 @@ class Modes(LinearModel):
             raise InputError("a period needs two or more", ("frames",))
         amplitude = None if amplitude is None else positive("amplitude", amplitude)
         rest, frequency = self.equilibrium, float(self.angular_frequencies[mode - 1])
-        return mode_motion(rest._model, rest.q.copy(), self.shapes[mode - 1], frequency, amplitude, frames)
+        return mode_motion(rest_of(rest).model, rest.q.copy(), self.shapes[mode - 1], frequency, amplitude, frames)
 
     def __repr__(self) -> str:
         listed = np.array2string(self.angular_frequencies, precision=6, threshold=8, max_line_width=10**6)
@@ -62,10 +63,10 @@ def modes(
 ) -> Modes:
     """Linearise about the rest that `equilibrium` finds for the same arguments, and solve for its modes."""
     rest = equilibrium(model, initial, variant=variant, pivot=pivot)
-    scaled, unit = rest._linearisation, model._blueprint.skeleton.dof_unit
+    scaled, unit = rest_of(rest).linearisation, system_of(model).tables.link_tree.dof_unit
     if scaled.is_singular:
         warn("branches of the linkage cross at this rest; the modes are those of the branch that leads to it")
-    squares, vectors = _undamped_modes(scaled, rest._free)
+    squares, vectors = _undamped_modes(scaled, rest_of(rest).free)
     frequencies, motions = np.sqrt(squares), unit[:, None] * scaled.balance.basis
     return Modes(
         angular_frequencies=frequencies,

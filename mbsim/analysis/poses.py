@@ -4,12 +4,12 @@ from collections import defaultdict
 
 import numpy as np
 
+from mbsim.assembly.assembler import Assembler
+from mbsim.assembly.singularity import null_space
 from mbsim.compiled import Array
 from mbsim.dynamics.projection import CLOSED
 from mbsim.dynamics.redundancy import NEW_ROW
-from mbsim.model.assembly import Assembler
-from mbsim.model.singularity import null_space
-from mbsim.model.workspace import Workspace
+from mbsim.evaluation.workspace import Workspace
 
 NEARLY_SINGULAR = 1e-4  # of the singular values of the scaled rows
 _NUDGE = 0.05
@@ -18,7 +18,7 @@ _NUDGE = 0.05
 class Poses:
     def __init__(self, workspace: Workspace, t: float = 0.0) -> None:
         self.assembler = Assembler(workspace, t)
-        self.coordinates, rows = workspace.blueprint.coordinates, workspace.blueprint.rows
+        self.coordinates, rows = workspace.tables.coordinates, workspace.tables.rows
         self.unit, self.is_constrained = self.assembler.unit, bool(rows)
         self.curved_rows = np.array([not row.is_linear for row in rows], bool)
         self._positions = np.array([freedom.position for freedom in self.coordinates.freedoms], int)

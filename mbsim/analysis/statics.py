@@ -5,15 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mbsim.analysis.one_sided import OneSided
 from mbsim.analysis.poses import Poses
 from mbsim.compiled import Array
-from mbsim.dynamics.body_forces import Contact
-from mbsim.dynamics.joint_forces import JointLaw
 from mbsim.dynamics.redundancy import NEW_ROW
 from mbsim.errors import SolverError
-from mbsim.model.memory import require_memory
-from mbsim.model.workspace import Workspace
+from mbsim.evaluation.workspace import Workspace
+from mbsim.memory import require_memory
 from mbsim.numerics.vectors import EPSILON
 
 _STEP = 2.0**-15  # of the differences
@@ -58,66 +55,75 @@ class Balance(NamedTuple):
 class Statics:
     def __init__(self, workspace: Workspace) -> None:
         require_memory(16 * workspace.tree.nv**2, "the stiffness matrix", "use a model with fewer joints")
-        self.workspace, self.blueprint = workspace, workspace.blueprint
-        self.poses, self.one_sided = Poses(workspace), OneSided(workspace)
+        self.workspace, self.tables = workspace, workspace.tables
+        self.poses = Poses(workspace)
         self.unit = self.poses.unit
+        self._stiffness, self._exponent = np.reshape(
+            [(item.stiffness, item.exponent) for item in self.tables.switches], (-1, 2)
+        ).T
 
     def forces(self, q: Array, v: Array | float = 0.0) -> Array:
-        return self.unit * self.workspace.forces(0.0, self.workspace.state(q, v))
+        return self.unit * self.workspace.generalized_forces(0.0, self.tables.state(q, v))
 
     def potential(self, q: Array) -> float:
-        return self.workspace.observe(("energy.potential",), np.zeros(1), self.workspace.state(q)[None])[0].item()
+        return self.workspace.observe(("energy.potential",), np.zeros(1), self.tables.state(q)[None])[0].item()
 
     def balance(self, q: Array) -> Balance:
-        """The stiffness is -d(b + G' multipliers)/dq, which holds the curvature of the constraints."""
+        """The stiffness is -d(b + G' multipliers)/dq, which holds the curvature of the constraints.
+
+        A stiff one-sided spring rests so near to its switch that a difference quotient would straddle it. So its
+        stiffness is formed from its law, and the differences are taken with its force frozen.
+        """
         poses, b = self.poses, self.forces(q)
         _require_finite(b)
         load, resolution = load_size(self.workspace, b), self._resolution()
-        depths, gradients = self.one_sided.measure(self.workspace.state(q))
-        frozen, basis = self.one_sided.forces(depths), poses.tangent(q)
+        depths, gradients = self.workspace.depths(self.tables.state(q))
+        frozen, basis = self._one_sided_forces(depths), poses.tangent(q)
         multipliers = _multipliers(poses.gradients(q), b) if poses.curved_rows.any() else None
 
         def smooth_forces(step: Array) -> Array:
             pose = poses.assembler.moved(q, step)
             total = self.forces(pose)
-            if self.one_sided:
-                depths, gradients = self.one_sided.measure(self.workspace.state(pose))
-                total += self.unit * ((self.one_sided.forces(depths) - frozen) @ gradients)
+            if self.tables.switches:
+                depths, gradients = self.workspace.depths(self.tables.state(pose))
+                total += self.unit * ((self._one_sided_forces(depths) - frozen) @ gradients)
             return total if multipliers is None else total + multipliers @ poses.gradients(pose)
 
         # The truncation error of second order matters only where a stiff element lends it its size.
-        stiffness = -basis.T @ _derivatives(smooth_forces, basis, _STEP, refined=bool(self.blueprint.loads))
+        stiffness = -basis.T @ _derivatives(smooth_forces, basis, _STEP, refined=self.tables.has_forces)
         along = (gradients * self.unit) @ basis
-        stiffness += along.T @ (self.one_sided.stiffnesses(depths)[:, None] * along)
+        stiffness += along.T @ ((self._exponent * frozen / np.where(depths > 0, depths, 1.0))[:, None] * along)
         _require_finite(stiffness)
         return Balance(basis, basis.T @ b, stiffness, load, resolution)
 
     def mass(self, q: Array, basis: Array) -> Array:
-        self.workspace.place(0.0, self.workspace.state(q))
+        self.workspace.place(0.0, self.tables.state(q))
         motions = self.unit[:, None] * basis
         return motions.T @ self.workspace.mass_matrix() @ motions
 
     def damping(self, q: Array, basis: Array) -> Array:
         """Return -db/dv. The rates stay far below those at which friction saturates, or a contact lets go."""
-        if not self.blueprint.loads:
+        if not self.tables.has_forces:
             return np.zeros((basis.shape[1],) * 2)
-        rubbing = [load for kind in (JointLaw, Contact) for load in self.blueprint.loads.get(kind, []) if load.friction]
-        slip = min([1e-2, *(load.slip_speed for load in rubbing)]) / self.unit.max(initial=1.0)
+        slip = min([1e-2, *self.tables.slip_speeds]) / self.unit.max(initial=1.0)
         return -basis.T @ _derivatives(lambda rates: self.forces(q, self.unit * rates), basis, 1e-4 * slip, True)
+
+    def _one_sided_forces(self, depths: Array) -> Array:
+        return self._stiffness * np.maximum(depths, 0.0) ** self._exponent
 
     def _resolution(self) -> float:
         farthest = np.abs(self.workspace.kinematics.origin).max()
-        return 8 * EPSILON * (1 + farthest / self.blueprint.skeleton.length)
+        return 8 * EPSILON * (1 + farthest / self.tables.link_tree.length)
 
 
 def load_size(workspace: Workspace, b: Array) -> float:
     """Return the size (J) of the scaled forces b that were last formed, before their parts cancel."""
-    blueprint, readings = workspace.blueprint, workspace.ledger.readings
-    skeleton = blueprint.skeleton
-    reach = skeleton.length + np.abs(workspace.kinematics.pose[:, 12:15]).max()
-    sizes = [skeleton.mass * np.linalg.norm(blueprint.description.gravity) * reach, np.abs(b).max(initial=0)]
-    levers = {"N": skeleton.length, "N m": 1.0}
-    for reading in blueprint.readings:
+    tables, readings = workspace.tables, workspace.forces.readings
+    link_tree = tables.link_tree
+    reach = link_tree.length + np.abs(workspace.kinematics.pose[:, 12:15]).max()
+    sizes = [link_tree.mass * np.linalg.norm(tables.structure.gravity) * reach, np.abs(b).max(initial=0)]
+    levers = {"N": link_tree.length, "N m": 1.0}
+    for reading in tables.readings:
         if not reading.is_multiplier:
             sizes += [abs(readings[k]) * levers.get(unit, 0.0) for k, unit in enumerate(reading.units, reading.first)]
     return float(max(sizes))

@@ -41,7 +41,7 @@ def _check(runs: Runs, names: Sequence[str], against: str, ax: Axes | None) -> N
 
 def _columns(run: str, source: Source, name: str) -> list[str]:
     try:
-        return ["t"] if name == "t" else source._columns_of(name)
+        return ["t"] if name == "t" else source.columns_of(name)
     except InputError as error:
         raise type(error)(f"{run}: {error}" if run else str(error)) from None
 
@@ -52,7 +52,7 @@ def _curves(run: str, source: Source, names: Sequence[str], against: str) -> lis
         raise InputError(f"{against!r} has several columns; draw against one of {', '.join([across, *others])}")
     columns = dict.fromkeys(column for name in names for column in _columns(run, source, name))
     outputs = [column for column in dict.fromkeys([across, *columns]) if column != "t"]
-    values = {"t": source.t, **dict(zip(outputs, source._table(outputs).T, strict=True))}
+    values = {"t": source.t, **dict(zip(outputs, source.table(outputs).T, strict=True))}
     return [Curve(run, column, (values[across], values[column])) for column in columns]
 
 
@@ -96,5 +96,5 @@ def _label(runs: Runs, columns: list[str]) -> str:
 def _is_place(runs: Runs, column: str) -> bool:
     """Tell whether a column is a coordinate in space, so that a path is drawn in true proportion."""
     owner, _, axis = column.rpartition(".")
-    is_point = any(owner in source._point_names() for source in runs.values())
+    is_point = any(owner in source.point_names() for source in runs.values())
     return axis in ("x", "y", "z") and (is_point or unit_of(runs, column) == "m")

@@ -45,8 +45,8 @@ def _coordinates(runs: Runs) -> dict[str, list[Curve]]:
     """Return the curves of q, by the label of their panel."""
     panels = defaultdict(list)
     for run, source in runs.items():
-        names = source._coordinate_names()
-        for name, values in zip(names, source._table(names).T, strict=True):
+        names = source.coordinate_names()
+        for name, values in zip(names, source.table(names).T, strict=True):
             label = {"rad": "angle (rad)", "m": "displacement (m)"}.get(unit_of(runs, name), "coordinate (rad or m)")
             panels["quaternion" if _in_quaternion(source, name) else label].append(Curve(run, name, (source.t, values)))
     return panels
@@ -80,10 +80,10 @@ def _paths(runs: Runs) -> list[Curve]:
     """Return the path of the point that ranges farthest: the same point in each run that has it."""
     paths: list[Curve] = []
     for run, source in runs.items():
-        points = source._point_names()
+        points = source.point_names()
         if paths and paths[0].name in points:
             points = [paths[0].name]
-        table = source._table([f"{point}.{axis}" for point in points for axis in "xyz"])
+        table = source.table([f"{point}.{axis}" for point in points for axis in "xyz"])
         reaches = _spans(table).reshape(-1, 3).sum(axis=1)
         if reaches.any():
             k = int(reaches.argmax())

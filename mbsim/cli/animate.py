@@ -9,7 +9,7 @@ from mbsim.cli.options import run_options
 from mbsim.cli.terminal import progress_bar, say_facts
 from mbsim.errors import InputError
 from mbsim.formats import load_scenario
-from mbsim.simulation import Result, load_result
+from mbsim.results import Result, load_result
 from mbsim.views.animation import animate, check_animation
 from mbsim.views.timeline import round_below
 

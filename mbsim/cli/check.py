@@ -8,8 +8,8 @@ import click
 from mbsim.cli.options import json_option, set_option
 from mbsim.cli.terminal import counted, say_facts, say_json
 from mbsim.formats import load_scenario
-from mbsim.model.singularity import listed
 from mbsim.model.summary import Summary, check
+from mbsim.text import listed
 
 
 @click.command()

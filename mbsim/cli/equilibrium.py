@@ -6,9 +6,11 @@ import click
 import numpy as np
 
 from mbsim.analysis import Equilibrium, equilibrium
+from mbsim.analysis.equilibrium import rest_of
 from mbsim.cli.options import Command, json_option, set_option
 from mbsim.cli.terminal import counted, say, say_facts, say_json, say_table
 from mbsim.formats import load_scenario
+from mbsim.model.model import system_of
 from mbsim.numerics.modified_cholesky import PIVOTS, VARIANTS
 
 
@@ -40,7 +42,7 @@ def command(scenario: str, overrides: dict[str, Any], variant: str, pivot: str, 
 
 
 def facts(rest: Equilibrium) -> list[tuple[str, str]]:
-    free = f": {counted(rest._free, 'motion meets', 'motions meet')} no stiffness" * (rest._free > 0)
+    free = f": {counted(rest_of(rest).free, 'motion meets', 'motions meet')} no stiffness" * (rest_of(rest).free > 0)
     return [
         ("rest", f"{rest.stability}{free}; found in {counted(rest.iterations, 'iteration')}"),
         ("potential energy", f"{rest.potential_energy:.9g} J"),
@@ -48,15 +50,15 @@ def facts(rest: Equilibrium) -> list[tuple[str, str]]:
 
 
 def report(rest: Equilibrium) -> dict[str, Any]:
-    model = rest._model
+    model = rest_of(rest).model
     return {
         "stability": rest.stability,
         "potential_energy": rest.potential_energy,
         "iterations": rest.iterations,
         "pose": {joint: start["q"] for joint, start in rest.initial.items()},
-        "points": rest._outputs(list(model._description.points)),
+        "points": rest_of(rest).outputs(list(system_of(model).description.points)),
         "reactions": rest.reactions,
-        "elements": rest._outputs([reading.name for reading in model._blueprint.readings]),
+        "elements": rest_of(rest).outputs([reading.name for reading in system_of(model).tables.readings]),
     }
 
 
@@ -67,10 +69,10 @@ def tidy(values: Any) -> list[Any]:
 
 
 def _say_tables(rest: Equilibrium) -> None:
-    model, found = rest._model, report(rest)
-    unit, points, reactions = model._catalogue.unit, found["points"], found["reactions"]
+    model, found = rest_of(rest).model, report(rest)
+    unit, points, reactions = system_of(model).catalogue.unit, found["points"], found["reactions"]
     pose = zip(model.position_names, (np.round(rest.q, 12) + 0.0).tolist(), strict=True)
-    elements = rest._outputs(model._catalogue.columns(found["elements"]))
+    elements = rest_of(rest).outputs(system_of(model).catalogue.columns(found["elements"]))
     loads = tidy([[*reaction["force"], *reaction["torque"]] for reaction in reactions.values()])
     tables = {
         ("coordinate", "value", "unit"): [(name, value, unit(name)) for name, value in pose],

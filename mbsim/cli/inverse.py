@@ -11,6 +11,8 @@ from mbsim.cli.options import json_option, merge_flags, set_option
 from mbsim.cli.terminal import counted, progress_bar, say, say_facts, say_json, say_table
 from mbsim.files import check_output
 from mbsim.formats import Scenario, load_scenario
+from mbsim.formats.scenario import start_at_rest
+from mbsim.model.model import system_of
 from mbsim.numerics.interior_point import BARRIERS, LINEAR_SOLVERS
 
 
@@ -33,12 +35,17 @@ def command(
     if out:
         check_output(out, (".csv",))
     # One row tells all about a steady pose, but a table must span the run that reads it.
-    blueprint = loaded.model._blueprint
-    lasts = out or blueprint.description.drives or blueprint.signals.varies or {"duration", "sample"} & set(overrides)
+    tables = system_of(loaded.model).tables
+    lasts = (
+        out
+        or system_of(loaded.model).description.drives
+        or tables.signals.varies
+        or {"duration", "sample"} & set(overrides)
+    )
     span: dict[str, Any] = {"duration": loaded.duration, "sample": loaded.sample} if lasts else {}
     try:
         with loaded.located(), progress_bar(loaded.name, loaded.duration) as progress:
-            initial = loaded._from_rest() if loaded.start == "equilibrium" else loaded.initial
+            initial = start_at_rest(loaded) if loaded.start == "equilibrium" else loaded.initial
             efforts = inverse(loaded.model, **span, initial=initial, progress=progress, **method)
     except InfeasibleError as error:
         _deliver(loaded, error.result, out, as_json)
@@ -55,7 +62,7 @@ def _deliver(scenario: Scenario, efforts: Efforts, out: str | None, as_json: boo
         say_json({"feasible": not conflicts, "conflicts": conflicts, "t": efforts.t, "efforts": by_name})
         return
     solved = efforts.values[~np.isnan(efforts.values[:, 0])]
-    task = "the drives' motion" if scenario.model._description.drives else "the start, held at rest"
+    task = "the drives' motion" if system_of(scenario.model).description.drives else "the start, held at rest"
     span = f", from t = 0 to {efforts.t[-1]:g} s" * (len(efforts.t) > 1)
     samples = f"{len(solved):,} of {counted(len(efforts.t), 'sample')} feasible{span}"
     say_facts([("model", scenario.name), ("motion", task), ("efforts", samples), *([("wrote", out)] if out else [])])
@@ -70,6 +77,6 @@ def _say_ranges(scenario: Scenario, efforts: Efforts, solved: Any) -> None:
     figures = tidy(np.column_stack(list(columns.values())))
     rows = [
         (name, *row, *actuator.allowed, efforts.motion.unit(f"{name}.command"))
-        for (name, actuator), row in zip(scenario.model._description.actuators.items(), figures, strict=True)
+        for (name, actuator), row in zip(system_of(scenario.model).description.actuators.items(), figures, strict=True)
     ]
     say_table(("actuator", *columns, "lower bound", "upper bound", "unit"), rows)

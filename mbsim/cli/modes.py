@@ -10,6 +10,7 @@ from mbsim.cli.equilibrium import facts, report, search_options
 from mbsim.cli.options import json_option, set_option
 from mbsim.cli.terminal import say, say_facts, say_json, say_table
 from mbsim.formats import load_scenario
+from mbsim.model.model import system_of
 
 _LISTED_COORDINATES = 4
 _IN_JSON = ("angular_frequencies", "frequencies", "damping_ratios", "shapes", "coordinates")
@@ -25,7 +26,7 @@ def command(scenario: str, overrides: dict[str, Any], variant: str, pivot: str, 
     loaded = load_scenario(scenario, overrides)
     with loaded.located():
         found = modes(loaded.model, loaded.initial, variant=variant, pivot=pivot)
-    names = [freedom.name for freedom in loaded.model._blueprint.coordinates.freedoms]
+    names = [freedom.name for freedom in system_of(loaded.model).tables.coordinates.freedoms]
     if as_json:
         answer = {key: getattr(found, key) for key in _IN_JSON}
         say_json({**answer, "shape_coordinates": names, "equilibrium": report(found.equilibrium)})

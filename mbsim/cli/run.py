@@ -10,8 +10,9 @@ from mbsim.cli.terminal import counted, progress_bar, say_facts, say_json, tell
 from mbsim.errors import Interrupted, SimulationError, warn
 from mbsim.formats import Scenario
 from mbsim.formats.loading import load_to_run
+from mbsim.model.model import system_of
 from mbsim.model.summary import assembly_changes
-from mbsim.simulation import Result
+from mbsim.results import Result
 
 _KEPT_NUMBERS = 4_000_000  # of the rows that stay in memory, for the summary and the plot
 _LISTED_EVENTS = 5
@@ -42,7 +43,7 @@ def command(scenario: str, overrides: dict[str, Any], out: str | None, plot: str
         save_picture(result.plot(), plot)
 
     stats = {**result.stats, "t": result.t[-1], "energy_error": np.abs(result["energy.balance"]).max()}
-    _check_energy(result, stats["energy_error"], loaded.model._blueprint.energy_unit)
+    _check_energy(result, stats["energy_error"], system_of(loaded.model).tables.energy_unit)
     if as_json:
         say_json({**stats, "events": [{"name": event.name, "t": event.t} for event in result.events]})
     else:
@@ -57,10 +58,10 @@ def _check_energy(result: Result, error: float, unit: float) -> None:
 
 def _facts(scenario: Scenario, result: Result, stats: dict[str, Any], files: list[str]) -> list[tuple[str, str]]:
     model, solver = scenario.model, stats["solver"]
-    size = f"{counted(len(model._description.bodies), 'body', 'bodies')}, {model.mass:.6g} kg"
+    size = f"{counted(len(system_of(model).description.bodies), 'body', 'bodies')}, {model.mass:.6g} kg"
     facts = [("model", f"{scenario.name}: {size}, {counted(stats['dof'], 'degree of freedom', 'degrees of freedom')}")]
-    if model._blueprint.rows:
-        moved = assembly_changes(model, result.settings["initial"], result.q[0])
+    if system_of(model).tables.rows:
+        moved = assembly_changes(system_of(model), result.settings["initial"], result.q[0])
         start = f"assembly moved the start by up to {max(map(abs, moved.values()), default=0):.3g}"
         facts.append(("constraints", f"met to {result['residual.position'].max():.1e} (m or rad); {start}"))
     work = (

@@ -9,8 +9,8 @@ import click
 
 from mbsim.cli.options import json_option, run_options
 from mbsim.cli.terminal import counted, progress_bar, say_facts, say_json
+from mbsim.description.fields import show
 from mbsim.errors import InputError, MbsimError
-from mbsim.model.specs.fields import show
 from mbsim.studies import sweep
 from mbsim.studies.sweeps.cases import check_distinct
 

@@ -7,8 +7,8 @@ from click.core import ParameterSource
 
 from mbsim.cli.options import json_option, set_option
 from mbsim.cli.terminal import progress_bar, say, say_json, say_table
+from mbsim.description.methods import SOLVERS
 from mbsim.errors import InputError
-from mbsim.model.settings import SOLVERS
 from mbsim.studies.timings import redraw_timing, timing
 from mbsim.studies.timings.figures import by_solver
 from mbsim.studies.timings.records import FILE, best_runs

@@ -24,7 +24,7 @@ from mbsim.compiled.interrupts import HeldInterrupt, carries_exceptions
 from mbsim.compiled.layout import MatrixType, RoutineType, SpanType, compiled_type, describe
 from mbsim.compiled.native import link_libraries
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Decorated = TypeVar("Decorated", bound=Callable[..., Any])
 
 _OPTIONS = {
     "_nrt": False,
@@ -122,14 +122,14 @@ class _Announcer(numba.core.event.Listener):
         pass
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Decorated) -> Decorated:
     """Compile `function`. It may allocate nothing. Python can call it if it takes and returns no vector or record."""
-    return cast(Function, Kernel(function, inlined=False))
+    return cast(Decorated, Kernel(function, inlined=False))
 
 
-def inline(function: Function) -> Function:
+def inline(function: Decorated) -> Decorated:
     """Compile a small helper into each kernel that calls it."""
-    return cast(Function, Kernel(function, inlined=True))
+    return cast(Decorated, Kernel(function, inlined=True))
 
 
 def finish_compiling() -> None:

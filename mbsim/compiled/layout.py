@@ -7,6 +7,7 @@ Annotated[Array, item]            a span: the address and length of a row of ite
 Matrix                            rows of floats
 a Struct                          its address
 Callable[[...], ...]              a routine: the address of a function, and of the struct bound to it
+Sequence[Callable[[...], ...]]    a span of routines
 """
 
 import math
@@ -35,7 +36,7 @@ class LanesType(types.Type):
 class SpanType(types.IterableType):
     def __init__(self, item: Any) -> None:
         self.item, self.item_words = item, words(item)
-        self.storage = np.dtype(np.int64 if item == types.int64 else np.float64)
+        self.storage = np.dtype(np.int64 if item == types.int64 or isinstance(item, RoutineType) else np.float64)
         super().__init__(f"Span[{item}]")
 
     @property
@@ -114,6 +115,8 @@ def compiled_type(hint: Any) -> Any:
         return detail if isinstance(detail, types.Type) else SpanType(compiled_type(detail))
     if origin is tuple:
         return types.BaseTuple.from_types([compiled_type(member) for member in arguments])
+    if origin is abc.Sequence:
+        return SpanType(compiled_type(arguments[0]))
     if origin is abc.Callable:
         return RoutineType(compiled_type(arguments[1])(*map(compiled_type, arguments[0])))
     if issubclass(hint, tuple):
@@ -159,7 +162,7 @@ def load(context: Any, builder: Any, item: Any, address: Any) -> Any:
             members.append(load(context, builder, member, address))
             address = builder.gep(address, [INDEX(words(member))])
         return context.make_tuple(builder, item, members)
-    if isinstance(item, LanesType):
+    if isinstance(item, LanesType | RoutineType):
         return builder.load(builder.bitcast(address, context.get_value_type(item).as_pointer()), align=8)
     return context.cast(builder, builder.load(address), types.float64, item)
 

@@ -4,6 +4,7 @@ import ctypes
 from functools import cache
 from typing import Any, cast, get_type_hints
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
@@ -45,6 +46,23 @@ class _Number:
         return self.convert(memory[struct._layout[self.name][0]])
 
 
+def _words_of(value: Any, kind: Any, made: list[object]) -> tuple[int, ...]:
+    """Return the words that stand for a value which is no number. What had to be made for them joins `made`."""
+    if isinstance(kind, SpanType) and isinstance(kind.item, RoutineType):
+        made.append(routines := np.array([_words_of(routine, kind.item, made) for routine in value], np.int64))
+        return describe(routines, kind)
+    if isinstance(kind, SpanType | MatrixType):
+        return describe(value, kind)
+    if not isinstance(kind, RoutineType):
+        return (value._as_parameter_.value,)
+    if value is None:
+        return 0, 0
+    if isinstance(value, Bound):
+        return value.kernel.address, value.struct._as_parameter_.value
+    made.append(function := callback(value, kind))
+    return ctypes.cast(function, ctypes.c_void_p).value or 0, 0
+
+
 class Struct:
     """Declare the fields by annotation, and give them by keyword. Numbers start at zero; the others must be given.
 
@@ -81,18 +99,9 @@ class Struct:
         elif kind is types.int64 or kind is types.boolean:
             own["_integers"][offset] = int(value)
         else:
-            own[name] = value  # Keeps alive what the addresses point to.
-            if isinstance(kind, SpanType | MatrixType):
-                content = describe(value, kind)
-            elif isinstance(kind, RoutineType) and value is None:
-                content = 0, 0
-            elif isinstance(kind, RoutineType) and isinstance(value, Bound):
-                content = value.kernel.address, value.struct._as_parameter_.value
-            elif isinstance(kind, RoutineType):
-                function = own[f"_{name}_callback"] = callback(value, kind)
-                content = ctypes.cast(function, ctypes.c_void_p).value or 0, 0
-            else:
-                content = (value._as_parameter_.value,)
+            made: list[object] = []
+            content = _words_of(value, kind, made)
+            own[name], own[f"_made_for_{name}"] = value, made  # They keep alive what the addresses point to.
             own["_integers"][offset : offset + len(content)] = content
 
     @classmethod

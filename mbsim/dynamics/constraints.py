@@ -1,4 +1,4 @@
-"""Constraints at the level of accelerations: A x = b + G' multipliers, with G x = bend.
+"""Constraints at the level of accelerations: A x = b + G' multipliers, with G x = gamma.
 
 With Y = inverse(A) G', which any solver can give, the multipliers solve the Schur complement G Y. It is regularised,
 so that it stays definite at singular positions, and proximal iterations then take the regularisation's error out.
@@ -11,7 +11,7 @@ import math
 from typing import Annotated, NamedTuple
 
 from mbsim.compiled import Array, Floats, Ints, Matrix, Struct, inline, kernel
-from mbsim.dynamics.constraint_rows import Rows, update_rows
+from mbsim.dynamics.constraint_rows import ConstraintElements, Rows, update_rows
 from mbsim.dynamics.redundancy import Selection, choose_rows, row_size
 from mbsim.numerics.contract import LinearSystem, Solver
 from mbsim.numerics.vectors import add_scaled, fill, inner
@@ -21,19 +21,20 @@ _PROXIMAL_ITERATIONS = 10
 _NO_INERTIA = 1e-11  # a share of the armature
 
 
-class DriveAccount(NamedTuple):
+class WorkingRow(NamedTuple):
     row: int
-    account: int
+    work: int  # the extra state that sums its work
 
 
 class Constraints(Struct):
     rows: Rows
+    elements: ConstraintElements
     selection: Selection
     system: LinearSystem
     solver: Solver
     compliance: Floats  # (m + armatures,)
-    drive_accounts: Annotated[Array, DriveAccount]
-    power: Floats
+    working_rows: Annotated[Array, WorkingRow]
+    rates: Floats  # of the extra states
     always_choose: bool  # choose the rows anew at each state, as for states that have nothing to do with each other
 
     Y: Matrix  # (m + armatures, nv) by rows of G; each is the guess for the next solve
@@ -113,18 +114,18 @@ def enforce(constraints: Constraints, target: Floats, x: Floats) -> None:
 
 
 @kernel
-def constrain(constraints: Constraints, q: Floats, x: Floats) -> bool:
+def constrain(constraints: Constraints, y: Floats, x: Floats) -> bool:
     """Turn the free accelerations x into the constrained ones, and book the power of the drives."""
     rows, selection = constraints.rows, constraints.selection
-    update_rows(rows, q)
+    update_rows(constraints.elements, y)
     if constraints.always_choose:
         selection.rank = 0
         choose_rows(selection)
     if not factor_rows(constraints):
         return False
-    enforce(constraints, rows.bend, x)
-    for drive in constraints.drive_accounts:
-        constraints.power[drive.account] = 0.0
-    for row, account in constraints.drive_accounts:
-        constraints.power[account] += constraints.multipliers[row] * rows.rate[row]
+    enforce(constraints, rows.gamma, x)
+    for _, work in constraints.working_rows:
+        constraints.rates[work] = 0.0
+    for row, work in constraints.working_rows:
+        constraints.rates[work] += constraints.multipliers[row] * rows.rate[row]
     return True

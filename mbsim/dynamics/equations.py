@@ -1,11 +1,11 @@
-"""The equations of motion. The state is y = (q, v, the accounts of work, the actuators' commands)."""
+"""The equations of motion. The state is y = (q, v, the extra states: work, commands and the elements' own)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from mbsim.compiled import Floats, Struct, kernel
 from mbsim.dynamics.composite_bodies import Stopwatch, read
+from mbsim.dynamics.forces import Forces
 from mbsim.dynamics.kinematics import Kinematics, update_kinematics
-from mbsim.dynamics.ledger import Ledger
 from mbsim.dynamics.newton_euler import gather_forces, inertial_forces
 from mbsim.numerics.contract import LinearSystem, Solver
 from mbsim.numerics.vectors import copy, fill
@@ -13,7 +13,7 @@ from mbsim.numerics.vectors import copy, fill
 
 class Equations(Struct):
     kinematics: Kinematics
-    ledger: Ledger  # its effort becomes b
+    forces: Forces  # its effort becomes b
     system: LinearSystem
     solver: Solver
     stopwatch: Stopwatch
@@ -21,32 +21,33 @@ class Equations(Struct):
     unconstrained: Floats  # (nv,) the last solution of A x = b, kept as the next guess
 
     # Each does nothing in a model that has no use for it.
-    update_signals: Callable[[float], None]  # (t)
+    update_signals: Sequence[Callable[[float], None]]  # (t)
     call_force_functions: Callable[[float, Floats], None]  # (t, y)
-    apply_loads: Callable[[Floats], None]  # (y)
-    constrain: Callable[[Floats, Floats], bool]  # (q, x)
+    apply_forces: Callable[[Floats], None]  # (y)
+    constrain: Callable[[Floats, Floats], bool]  # (y, x)
 
 
 @kernel
 def place(equations: Equations, t: float, y: Floats) -> None:
-    equations.update_signals(t)
+    for update in equations.update_signals:
+        update(t)
     update_kinematics(equations.kinematics, y, y[equations.kinematics.tree.nq :])
 
 
 @kernel
 def form_forces(equations: Equations, t: float, y: Floats) -> None:
-    """b(q, v, t), into the ledger's effort. The mechanism must have been placed."""
-    kinematics, ledger = equations.kinematics, equations.ledger
-    inertial_forces(kinematics, kinematics.bias, ledger.force)
-    fill(ledger.effort, 0.0)
+    """b(q, v, t), into the effort of `forces`. The mechanism must have been placed."""
+    kinematics, forces = equations.kinematics, equations.forces
+    inertial_forces(kinematics, kinematics.bias, forces.force)
+    fill(forces.effort, 0.0)
     equations.call_force_functions(t, y)
-    equations.apply_loads(y)
-    gather_forces(kinematics, ledger.force, ledger.effort)
+    equations.apply_forces(y)
+    gather_forces(kinematics, forces.force, forces.effort)
 
 
 @kernel
 def _solve(equations: Equations, y: Floats, x: Floats) -> bool:
-    solver, b = equations.solver, equations.ledger.effort
+    solver, b = equations.solver, equations.forces.effort
     equations.system.solves += 1
     if not equations.is_constrained:
         return len(x) == 0 or (solver.prepare() and solver.solve(b, x))

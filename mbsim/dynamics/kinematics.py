@@ -127,7 +127,7 @@ class Marker(NamedTuple):
     link: int
 
 
-class Spot(NamedTuple):
+class LinkPoint(NamedTuple):
     """Where a point of a link is now, measured from the link's origin, and how fast it moves."""
 
     r: Vec3
@@ -136,14 +136,14 @@ class Spot(NamedTuple):
 
 
 @inline
-def spot_at(kinematics: Kinematics, link: int, r: Vec3) -> Spot:
-    return Spot(r, velocity_at(kinematics.V[link], r), link)
+def point_at(kinematics: Kinematics, link: int, r: Vec3) -> LinkPoint:
+    return LinkPoint(r, velocity_at(kinematics.V[link], r), link)
 
 
 @inline
-def locate(kinematics: Kinematics, marker: Marker) -> Spot:
+def locate(kinematics: Kinematics, marker: Marker) -> LinkPoint:
     pose = kinematics.pose[marker.link]
-    return spot_at(kinematics, marker.link, pose.p + times(pose.R, marker.frame.p))
+    return point_at(kinematics, marker.link, pose.p + times(pose.R, marker.frame.p))
 
 
 @inline
@@ -152,12 +152,12 @@ def attitude(kinematics: Kinematics, marker: Marker) -> Mat3:
 
 
 @inline
-def separation(kinematics: Kinematics, a: Spot, b: Spot) -> Vec3:
+def separation(kinematics: Kinematics, a: LinkPoint, b: LinkPoint) -> Vec3:
     """The vector from a to b."""
     return (kinematics.origin[b.link] - kinematics.origin[a.link]) + (b.r - a.r)
 
 
 @inline
-def acceleration_at(kinematics: Kinematics, spot: Spot, acceleration: Spatial) -> Vec3:
-    """The acceleration of a spot, given the spatial acceleration of its link."""
-    return velocity_at(acceleration, spot.r) + cross(angular(kinematics.V[spot.link]), spot.velocity)
+def acceleration_at(kinematics: Kinematics, point: LinkPoint, acceleration: Spatial) -> Vec3:
+    """The acceleration of a point, given the spatial acceleration of its link."""
+    return velocity_at(acceleration, point.r) + cross(angular(kinematics.V[point.link]), point.velocity)

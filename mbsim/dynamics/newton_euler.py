@@ -1,6 +1,6 @@
 """The recursive Newton-Euler method: b = B'(applied forces - inertial forces at v' = 0)."""
 
-from mbsim.compiled import Floats, dot, inline, kernel, spatial, splat, vec3
+from mbsim.compiled import Floats, Spatial, dot, inline, kernel, spatial, splat, vec3
 from mbsim.dynamics.kinematics import Kinematics, Spatials
 from mbsim.dynamics.spatial import cross_force, momentum
 
@@ -24,3 +24,13 @@ def gather_forces(kinematics: Kinematics, force: Spatials, out: Floats) -> None:
         for dof in range(tree.first_dof[link], tree.end_dof[link]):
             out[dof] += dot(kinematics.S[dof], carried)
         force[tree.parent[link]] += carried
+
+
+@kernel
+def add_generalized_force(kinematics: Kinematics, link: int, force: Spatial, out: Floats) -> None:
+    """out += B' force, for a force on one link. It is also the gradient of the motion along that force."""
+    tree = kinematics.tree
+    while link > 0:
+        for dof in range(tree.first_dof[link], tree.end_dof[link]):
+            out[dof] += dot(kinematics.S[dof], force)
+        link = tree.parent[link]

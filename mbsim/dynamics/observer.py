@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable
 
-from mbsim.compiled import Floats, Matrix, Struct, angular, cross, dot, kernel, linear, spatial, splat, vec3
+from mbsim.compiled import Floats, Ints, Matrix, Struct, angular, cross, dot, kernel, linear, spatial, splat, vec3
 from mbsim.dynamics.constraint_rows import add_constraint_forces, update_rows
 from mbsim.dynamics.constraints import Constraints
 from mbsim.dynamics.equations import Equations
+from mbsim.dynamics.forces import JUMPS, LOSS, extra_state
 from mbsim.dynamics.kinematics import spread_motion
-from mbsim.dynamics.ledger import FIRST_INPUT, JUMPS, LOSS
 from mbsim.dynamics.newton_euler import inertial_forces
-from mbsim.dynamics.probes import Gauges, Probes, read_probes
+from mbsim.dynamics.probes import Probes, Quantities, read_probes
 from mbsim.dynamics.projection import largest_residual
 from mbsim.dynamics.redundancy import share_multipliers
 from mbsim.dynamics.rotations import write3
@@ -27,45 +27,45 @@ LINEAR_MOMENTUM, ANGULAR_MOMENTUM, CENTRE_OF_MASS, TOTALS = 9, 12, 15, 18
 
 class Observer(Struct):
     equations: Equations
-    gauges: Gauges
+    quantities: Quantities
     x: Floats  # (nv,) the accelerations, within the scalars
-    energy_unit: float  # of the accounts in the state
+    inputs: Ints  # the extra states that sum the work of the inputs
     energy_at_start: float
     place: Callable[[float, Floats], None]
     accelerations: Callable[[float, Floats, Floats], bool]
     measure_constraints: Callable[[Floats, bool], None]  # (y, with their forces)
 
 
-class Panel(Struct):
-    """A choice of outputs."""
+class OutputSet(Struct):
+    """Some outputs, and how much must be computed for them."""
 
     observer: Observer
     probes: Probes
     level: int
 
 
-class ConstraintGauge(Struct):
+class ConstraintObserver(Struct):
     constraints: Constraints
-    gauges: Gauges
+    quantities: Quantities
     ones: Floats  # (m,)
 
 
 @kernel
-def measure_constraints(gauge: ConstraintGauge, y: Floats, with_forces: bool) -> None:
-    constraints, rows = gauge.constraints, gauge.constraints.rows
+def measure_constraints(observer: ConstraintObserver, y: Floats, with_forces: bool) -> None:
+    constraints, rows = observer.constraints, observer.constraints.rows
     v = y[rows.kinematics.tree.nq :]
     if not with_forces:
-        update_rows(rows, y)
-    gauge.gauges.scalars[POSITION_RESIDUAL] = largest_residual(rows, gauge.ones, v, False)
-    gauge.gauges.scalars[VELOCITY_RESIDUAL] = largest_residual(rows, gauge.ones, v, True)
+        update_rows(constraints.elements, y)
+    observer.quantities.scalars[POSITION_RESIDUAL] = largest_residual(rows, observer.ones, v, False)
+    observer.quantities.scalars[VELOCITY_RESIDUAL] = largest_residual(rows, observer.ones, v, True)
     if with_forces:
         share_multipliers(constraints.selection, constraints.multipliers)
-        add_constraint_forces(rows, constraints.multipliers, gauge.gauges.carried)
+        add_constraint_forces(constraints.elements, constraints.multipliers, observer.quantities.carried)
 
 
 @kernel
 def _add_up_motion(observer: Observer) -> None:
-    kinematics, totals = observer.gauges.kinematics, observer.gauges.scalars
+    kinematics, totals = observer.quantities.kinematics, observer.quantities.scalars
     kinetic, mass, moment, total = 0.0, 0.0, vec3(0, 0, 0), splat(0.0)
     for link in range(1, len(kinematics.V)):
         I, V, origin = kinematics.inertia[link], kinematics.V[link], kinematics.origin[link]
@@ -74,7 +74,7 @@ def _add_up_motion(observer: Observer) -> None:
         mass, moment = mass + I.mass[0], moment + I.moment + I.mass * origin
         total += spatial(angular(h) + cross(origin, linear(h)), linear(h))
     totals[KINETIC] = kinetic
-    totals[POTENTIAL] = observer.equations.ledger.potential - dot(kinematics.tree.gravity[0], moment)
+    totals[POTENTIAL] = observer.equations.forces.potential - dot(kinematics.tree.gravity[0], moment)
     totals[TOTAL] = kinetic + totals[POTENTIAL]
     write3(totals, LINEAR_MOMENTUM, linear(total))
     write3(totals, ANGULAR_MOMENTUM, angular(total))
@@ -83,13 +83,11 @@ def _add_up_motion(observer: Observer) -> None:
 
 @kernel
 def _add_up_work(observer: Observer, y: Floats) -> None:
-    tree, totals = observer.gauges.kinematics.tree, observer.gauges.scalars
-    accounts = y[tree.nq + tree.nv :][: len(observer.equations.ledger.power)]
+    forces, totals = observer.equations.forces, observer.quantities.scalars
     totals[WORK_INPUT] = 0.0
-    for work in accounts[FIRST_INPUT:]:
-        totals[WORK_INPUT] += observer.energy_unit * work
-    totals[WORK_LOSS] = observer.energy_unit * accounts[LOSS]
-    totals[WORK_JUMPS] = observer.energy_unit * accounts[JUMPS]
+    for state in observer.inputs:
+        totals[WORK_INPUT] += extra_state(forces, y, state)
+    totals[WORK_LOSS], totals[WORK_JUMPS] = extra_state(forces, y, LOSS), extra_state(forces, y, JUMPS)
     work = totals[WORK_INPUT] + totals[WORK_JUMPS] - totals[WORK_LOSS]
     totals[BALANCE] = totals[TOTAL] - observer.energy_at_start - work
 
@@ -97,39 +95,39 @@ def _add_up_work(observer: Observer, y: Floats) -> None:
 @kernel
 def _find_reactions(observer: Observer, y: Floats) -> None:
     """Newton-Euler again, now with the accelerations and the constraint forces. Moments move between origins."""
-    gauges, kinematics = observer.gauges, observer.gauges.kinematics
-    spread_motion(kinematics, observer.x, gauges.acceleration)
-    for link in range(len(gauges.acceleration)):
-        gauges.acceleration[link] += kinematics.bias[link]
-    inertial_forces(kinematics, gauges.acceleration, gauges.carried)
-    observer.equations.apply_loads(y)
+    quantities, kinematics = observer.quantities, observer.quantities.kinematics
+    spread_motion(kinematics, observer.x, quantities.acceleration)
+    for link in range(len(quantities.acceleration)):
+        quantities.acceleration[link] += kinematics.bias[link]
+    inertial_forces(kinematics, quantities.acceleration, quantities.carried)
+    observer.equations.apply_forces(y)
     observer.measure_constraints(y, True)
-    for link in range(len(gauges.carried) - 1, 0, -1):
-        parent, force = kinematics.tree.parent[link], gauges.carried[link]
+    for link in range(len(quantities.carried) - 1, 0, -1):
+        parent, force = kinematics.tree.parent[link], quantities.carried[link]
         shift = kinematics.origin[link] - kinematics.origin[parent]
-        gauges.carried[parent] += spatial(angular(force) + cross(shift, linear(force)), linear(force))
+        quantities.carried[parent] += spatial(angular(force) + cross(shift, linear(force)), linear(force))
 
 
 @kernel
-def observe(panel: Panel, t: float, y: Floats, out: Floats) -> None:
+def observe(output_set: OutputSet, t: float, y: Floats, out: Floats) -> None:
     """Where the dynamics have no solution, whatever depends on them is NaN."""
-    observer = panel.observer
-    if panel.level == OF_DYNAMICS:
+    observer = output_set.observer
+    if output_set.level == OF_DYNAMICS:
         if not observer.accelerations(t, y, observer.x):
             fill(observer.x, math.nan)
-            fill(observer.gauges.scalars[TOTALS:], math.nan)
+            fill(observer.quantities.scalars[TOTALS:], math.nan)
         _find_reactions(observer, y)
-    elif panel.level == OF_MOTION:
+    elif output_set.level == OF_MOTION:
         observer.place(t, y)
-        observer.equations.apply_loads(y)
+        observer.equations.apply_forces(y)
         observer.measure_constraints(y, False)
-    if panel.level != OF_STATE:
+    if output_set.level != OF_STATE:
         _add_up_motion(observer)
         _add_up_work(observer, y)
-    read_probes(observer.gauges, panel.probes, y, out)
+    read_probes(observer.quantities, output_set.probes, y, out)
 
 
 @kernel
-def observe_rows(panel: Panel, times: Floats, states: Matrix, out: Matrix) -> None:
+def observe_rows(output_set: OutputSet, times: Floats, states: Matrix, out: Matrix) -> None:
     for row in range(len(times)):
-        observe(panel, times[row], states[row], out[row])
+        observe(output_set, times[row], states[row], out[row])

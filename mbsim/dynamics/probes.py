@@ -21,7 +21,7 @@ class Probe(NamedTuple):
 Probes = Annotated[Array, Probe]
 
 
-class Gauges(Struct):
+class Quantities(Struct):
     """What the probes read."""
 
     kinematics: Kinematics
@@ -31,34 +31,34 @@ class Gauges(Struct):
 
 
 @kernel
-def _vector(gauges: Gauges, probe: Probe) -> Vec3:
-    kinematics, kind = gauges.kinematics, probe.kind
-    spot = locate(kinematics, probe.at)
+def _vector(quantities: Quantities, probe: Probe) -> Vec3:
+    kinematics, kind = quantities.kinematics, probe.kind
+    point = locate(kinematics, probe.at)
     if kind == POSITION:
-        return kinematics.origin[spot.link] + spot.r
+        return kinematics.origin[point.link] + point.r
     if kind == VELOCITY:
-        return spot.velocity
+        return point.velocity
     if kind == ACCELERATION:
-        return acceleration_at(kinematics, spot, gauges.acceleration[spot.link])
+        return acceleration_at(kinematics, point, quantities.acceleration[point.link])
     if kind == ANGULAR_VELOCITY:
-        return angular(kinematics.V[spot.link])
+        return angular(kinematics.V[point.link])
     if kind == ANGULAR_ACCELERATION:
-        return angular(gauges.acceleration[spot.link])
-    reaction = -probe.factor * gauges.carried[probe.source]
+        return angular(quantities.acceleration[point.link])
+    reaction = -probe.factor * quantities.carried[probe.source]
     if kind == REACTION_FORCE:
         return linear(reaction)
-    arm = (kinematics.origin[probe.source] - kinematics.origin[spot.link]) - spot.r
+    arm = (kinematics.origin[probe.source] - kinematics.origin[point.link]) - point.r
     return angular(reaction) + cross(arm, linear(reaction))
 
 
 @kernel
-def read_probes(gauges: Gauges, probes: Probes, y: Floats, out: Floats) -> None:
+def read_probes(quantities: Quantities, probes: Probes, y: Floats, out: Floats) -> None:
     for probe in probes:
         if probe.kind <= SCALAR:
             out[probe.column] = probe.factor * (
-                y[probe.source] if probe.kind == STATE else gauges.scalars[probe.source]
+                y[probe.source] if probe.kind == STATE else quantities.scalars[probe.source]
             )
         elif probe.kind == ORIENTATION:
-            write_quaternion(out, probe.column, quaternion_of(attitude(gauges.kinematics, probe.at)))
+            write_quaternion(out, probe.column, quaternion_of(attitude(quantities.kinematics, probe.at)))
         else:
-            write3(out, probe.column, _vector(gauges, probe))
+            write3(out, probe.column, _vector(quantities, probe))

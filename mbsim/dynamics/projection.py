@@ -45,7 +45,7 @@ def largest_residual(rows: Rows, row_unit: Floats, v: Floats, of_velocity: bool)
 @kernel
 def _gap(projection: Projection, t: float, y: Floats) -> float:
     projection.place(t, y)
-    update_rows(projection.constraints.rows, y)
+    update_rows(projection.constraints.elements, y)
     return largest_residual(projection.constraints.rows, projection.constraints.selection.row_unit, y, False)
 
 

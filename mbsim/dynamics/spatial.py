@@ -95,3 +95,8 @@ def force_at(r: Vec3, force: Vec3) -> Spatial:
 @inline
 def pure_torque(torque: Vec3) -> Spatial:
     return spatial(torque, vec3(0, 0, 0))
+
+
+@inline
+def unit_vector(axis: int) -> Vec3:
+    return vec3(axis == 0, axis == 1, axis == 2)

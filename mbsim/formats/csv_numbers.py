@@ -3,8 +3,8 @@
 import math
 import re
 
+from mbsim.description.fields import show
 from mbsim.formats.documents import error_at
-from mbsim.model.specs.fields import show
 
 _SPACES = " \xa0\u202f\u2009'\u2019"
 

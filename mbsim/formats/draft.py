@@ -4,6 +4,8 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from mbsim.description.fields import as_choice, as_mapping, check, in_force, show, within
+from mbsim.description.structure import EARTH_GRAVITY
 from mbsim.errors import InputError, Place, suggest, warn
 from mbsim.formats.documents import Document, Origins, at_line
 from mbsim.formats.edits import edited, section_of
@@ -23,9 +25,8 @@ from mbsim.formats.parameters import evaluate_parameters, unmentioned
 from mbsim.formats.shelf import Shelf
 from mbsim.formats.tables import TableFiller
 from mbsim.library import GENERATORS
-from mbsim.model.description import EARTH_GRAVITY, SECTIONS
-from mbsim.model.mechanism import Mechanism
-from mbsim.model.specs.fields import as_choice, as_mapping, check, in_force, show, within
+from mbsim.model.model import Mechanism
+from mbsim.model.sections import SECTIONS
 
 if TYPE_CHECKING:
     from mbsim.formats.urdf.robot import Robot

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+from mbsim.description.fields import as_mapping, as_number
+from mbsim.description.joints import Fixed
 from mbsim.errors import InputError, suggest
 from mbsim.formats.keys import Edits
 from mbsim.formats.overrides import leading_name
-from mbsim.model.description import SECTIONS
-from mbsim.model.specs.fields import as_mapping, as_number
-from mbsim.model.specs.joints import Fixed
+from mbsim.model.sections import SECTIONS
 
 
 def section_of(data: Mapping[str, Any], section: str) -> Mapping[str, Any]:

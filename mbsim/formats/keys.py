@@ -3,9 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Annotated, Any
 
-from mbsim.errors import InputError, suggest
-from mbsim.model.description import SECTIONS
-from mbsim.model.specs.fields import (
+from mbsim.description.fields import (
     NAME,
     Flag,
     Name,
@@ -22,6 +20,8 @@ from mbsim.model.specs.fields import (
     list_schema,
     show,
 )
+from mbsim.errors import InputError, suggest
+from mbsim.model.sections import SECTIONS
 
 FORMAT = 1
 DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}

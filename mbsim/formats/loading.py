@@ -6,7 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mbsim.description.fields import as_mapping, check, in_force, plain, show
+from mbsim.description.joints import Start
+from mbsim.description.methods import integrator_settings, solver_settings
 from mbsim.errors import InputError
+from mbsim.evaluation.solvers import check_memory
 from mbsim.files import PathLike
 from mbsim.formats.documents import Document
 from mbsim.formats.draft import Draft
@@ -16,12 +20,8 @@ from mbsim.formats.keys import Run, picked
 from mbsim.formats.overrides import as_settings
 from mbsim.formats.scenario import Scenario
 from mbsim.formats.shelf import Shelf
-from mbsim.model.mechanism import Mechanism
-from mbsim.model.model import Model
-from mbsim.model.settings import integrator_settings, solver_settings
-from mbsim.model.solvers import check_memory
-from mbsim.model.specs.fields import as_mapping, check, in_force, plain, show
-from mbsim.model.specs.joints import Start
+from mbsim.model.builder import description_of
+from mbsim.model.model import Mechanism, Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class ScenarioFiles:
         mechanism, settings = draft.mechanism(), _settings(draft)
         with draft.origins.located():
             if to_run:
-                size = sum(len(joint.rates) for joint in mechanism._description.joints.values())
+                size = sum(len(joint.rates) for joint in description_of(mechanism).joints.values())
                 check_memory(solver_settings(settings["solver"]), size)
             return Scenario(Path(self._root.file).stem, mechanism.build(strict), **settings, _origins=draft.origins)
 

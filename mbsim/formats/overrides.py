@@ -5,12 +5,12 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from mbsim import expressions
+from mbsim.description.fields import as_choice, as_mapping, is_list, show, within
+from mbsim.description.methods import INTEGRATORS, SOLVERS, Method
 from mbsim.errors import InputError, Place, suggest, warn
 from mbsim.formats.yaml_reader import read_yaml
-from mbsim.model.settings import INTEGRATORS, SOLVERS
-from mbsim.model.specs.fields import as_choice, as_mapping, is_list, show, within
 
-METHODS = {"solver": SOLVERS, "integrator": INTEGRATORS}
+METHODS: dict[str, Mapping[str, type[Method]]] = {"solver": SOLVERS, "integrator": INTEGRATORS}
 MAX_KEY_LENGTH = 1000
 _KEYED_BY_NAMES = ("terms", "set")
 

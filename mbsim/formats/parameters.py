@@ -7,9 +7,9 @@ from graphlib import TopologicalSorter
 from typing import Any
 
 from mbsim import expressions
+from mbsim.description.fields import as_name, as_number, in_force, within
 from mbsim.errors import InputError
 from mbsim.formats.cycles import find_cycle, shown_cycle
-from mbsim.model.specs.fields import as_name, as_number, in_force, within
 
 _RESERVED = {"t": "the time", "pi": "the constant", "true": "a boolean", "false": "a boolean"}
 

@@ -8,7 +8,7 @@ from mbsim.formats.documents import Origins
 from mbsim.model.model import Model
 
 if TYPE_CHECKING:
-    from mbsim.simulation import Result
+    from mbsim.results import Result
 
 
 @dataclass
@@ -43,16 +43,18 @@ class Scenario:
         with Origins(self._origins.documents, [*self._origins.overridden, *given]).located():
             settings = {**settings, "initial": self.initial, **options}
             if self.start == "equilibrium" and "initial" not in options:
-                settings["initial"] = self._from_rest()
+                settings["initial"] = start_at_rest(self)
             return simulate(self.model, **settings)
 
-    def _from_rest(self) -> dict[str, Any]:
-        from mbsim.analysis import equilibrium
 
-        rest = equilibrium(self.model, self.initial).initial
-        moving = {joint: start["v"] for joint, start in self.initial.items() if "v" in start}
-        if not moving:
-            return rest
-        # The other rates are left open, since a loop may need them to follow those that are stated.
-        starts = {joint: {key: start[key] for key in start if key != "v"} for joint, start in rest.items()}
-        return starts | {joint: {**starts.get(joint, {}), "v": v} for joint, v in moving.items()}
+def start_at_rest(scenario: Scenario) -> dict[str, Any]:
+    """Return the `initial` that `start: equilibrium` stands for."""
+    from mbsim.analysis import equilibrium
+
+    rest = equilibrium(scenario.model, scenario.initial).initial
+    moving = {joint: start["v"] for joint, start in scenario.initial.items() if "v" in start}
+    if not moving:
+        return rest
+    # The other rates are left open, since a loop may need them to follow those that are stated.
+    starts = {joint: {key: start[key] for key in start if key != "v"} for joint, start in rest.items()}
+    return starts | {joint: {**starts.get(joint, {}), "v": v} for joint, v in moving.items()}

@@ -7,13 +7,13 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from mbsim.description.bodies import SHAPES
+from mbsim.description.fields import NUMBER, Spec, choice_schema, list_schema, spec_schema
+from mbsim.description.signals import Table
 from mbsim.formats.keys import FORMAT, Edits, LibraryModel, Run, TableFile, UrdfModel
 from mbsim.formats.overrides import METHODS
 from mbsim.library import GENERATORS
-from mbsim.model.description import SECTIONS
-from mbsim.model.specs.bodies import SHAPES
-from mbsim.model.specs.fields import NUMBER, Spec, choice_schema, list_schema, spec_schema
-from mbsim.model.specs.signals import Table
+from mbsim.model.sections import SECTIONS
 
 Schema = dict[str, Any]
 

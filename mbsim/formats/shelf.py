@@ -6,12 +6,12 @@ import os
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any
 
+from mbsim.description.fields import plain
 from mbsim.errors import InputError
 from mbsim.formats.documents import Document, error_at
 from mbsim.formats.keys import Columns
 from mbsim.formats.text import decode, read_bytes
 from mbsim.formats.yaml_reader import read_yaml
-from mbsim.model.specs.fields import plain
 
 if TYPE_CHECKING:
     from mbsim.formats.csv_reader import Series
@@ -66,7 +66,7 @@ class Shelf:
 
     def saved_run(self, path: str) -> Document:
         """Return the scenario that an NPZ result holds."""
-        from mbsim.simulation import load_result
+        from mbsim.results import load_result
 
         result = load_result(path)
         assert result.model is not None  # only a CSV result lacks one

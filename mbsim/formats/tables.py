@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from mbsim.description.fields import as_list, check, within
+from mbsim.description.signals import Table
 from mbsim.errors import InputError, warn
 from mbsim.formats.documents import LocatedError, at_line
 from mbsim.formats.edits import section_of
 from mbsim.formats.keys import TableFile, picked
 from mbsim.formats.shelf import Shelf
-from mbsim.model.specs.fields import as_list, check, within
-from mbsim.model.specs.signals import Table
 
 MAX_ROWS_IN_ALL = 5_000_000
 

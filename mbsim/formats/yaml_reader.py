@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from mbsim.formats.documents import Entries, Items, LocatedError, error_at
-from mbsim.model.description import SECTIONS
+from mbsim.model.sections import SECTIONS
 
 MAX_DEPTH = 50
 MAX_VALUES = 2_000_000

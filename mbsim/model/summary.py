@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mbsim.dynamics.joint_forces import Stop
-from mbsim.model.initial import apply_starts, checked_starts
-from mbsim.model.model import Initial, Model, check_model
+from mbsim.assembly.stated import Initial, apply_starts, checked_starts
+from mbsim.compiled import Array
+from mbsim.model.model import Model, system_of
+from mbsim.model.system import MultibodySystem
 
 
 @dataclass(frozen=True)
@@ -34,19 +35,19 @@ class Summary:
     stops: dict[str, float]
 
 
-def assembly_changes(model: Model, initial: Initial | None, q: np.ndarray) -> dict[str, float]:
-    stated = model._stated()
-    apply_starts(stated, model._blueprint.coordinates, checked_starts(initial or {}))
-    names, change = model.position_names, q - stated.q
+def assembly_changes(system: MultibodySystem, initial: Initial | None, q: Array) -> dict[str, float]:
+    stated = system.stated()
+    apply_starts(stated, system.tables.coordinates, checked_starts(initial or {}))
+    names, change = system.tables.coordinates.position_names, q - stated.q
     return {names[k]: float(change[k]) for k in np.flatnonzero(np.abs(change) > 1e-12)}
 
 
 def check(model: Model, initial: Initial | None = None) -> Summary:
     """Assemble the model from `initial`, test its mass matrix there, and return its facts. Faults raise InputError."""
-    check_model(model)
-    blueprint, description = model._blueprint, model._description
+    system = system_of(model)
+    tables, description = system.tables, system.description
     q, _ = model.start(initial)
-    dof, driven = model._mobility(q), sum(row.is_drive for row in blueprint.rows)
+    dof, driven = system.mobility(q), sum(row.is_drive for row in tables.rows)
     grounded = [joint.type for joint in description.joints.values() if "world" in (joint.parent, joint.child)]
     return Summary(
         bodies=len(description.bodies),
@@ -57,12 +58,9 @@ def check(model: Model, initial: Initial | None = None) -> Summary:
         nv=model.nv,
         dof=dof,
         driven=driven,
-        loops=list(blueprint.skeleton.cuts),
-        equations=len(blueprint.rows) - driven,
-        redundant=len(blueprint.rows) - driven - (model.nv - dof),
-        assembly=assembly_changes(model, initial, q),
-        stops={
-            blueprint.coordinates.freedoms[stop.dof].name: float(stop.stiffness)
-            for stop in blueprint.loads.get(Stop, ())
-        },
+        loops=list(tables.link_tree.cuts),
+        equations=len(tables.rows) - driven,
+        redundant=len(tables.rows) - driven - (model.nv - dof),
+        assembly=assembly_changes(system, initial, q),
+        stops={limit.freedom.name: float(limit.stiffness) for limit in tables.limits},
     )

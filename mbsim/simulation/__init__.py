@@ -1,8 +1,6 @@
-"""The run loop, events, and results."""
+"""Running a model. A `Run` drives an `Integration`, whose compiled loop steps the first-order problem."""
 
-from mbsim.simulation.result import Occurrence, Result
-from mbsim.simulation.result_files import load_result
 from mbsim.simulation.simulate import simulate
 from mbsim.simulation.simulator import Simulator
 
-__all__ = ["Occurrence", "Result", "Simulator", "load_result", "simulate"]
+__all__ = ["Simulator", "simulate"]

@@ -1,15 +1,17 @@
 """Where a run's rows go: into memory, and on request straight into a CSV file."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from mbsim.compiled import Array
 from mbsim.errors import warn
-from mbsim.model.model import Model
-from mbsim.simulation.csv_format import CsvWriter
-from mbsim.simulation.result import Result
+from mbsim.model.model import Model, system_of
+from mbsim.results.csv_format import CsvWriter
+from mbsim.results.result import Result
+from mbsim.results.trajectory import Occurrence
 
 _SLACK = 0.01  # of the effort; a spline through efforts that touch a bound overshoots it a little
 
@@ -18,15 +20,12 @@ class Recorder:
     """It keeps every `stride`-th row, and the last. The asked-for `outputs` are computed as the rows come."""
 
     def __init__(self, model: Model, outputs: list[str], stride: int = 1, stream: CsvWriter | None = None) -> None:
-        self.model, self.stride, self.stream = model, stride, stream
-        self.outputs = model._catalogue.columns(outputs)
+        self.model, self.system, self.stride, self.stream = model, system_of(model), stride, stream
+        self.outputs = self.system.catalogue.columns(outputs)
         self.last_time, self.count = -math.inf, 0
         self._start: Array = np.zeros(0)
-        self._bounded = {
-            f"{name}.{'effort' if actuator.type == 'motor' else 'tension'}": actuator.allowed
-            for name, actuator in model._description.actuators.items()
-            if actuator.allowed != (-math.inf, math.inf)
-        }
+        actuators = self.system.tables.actuators
+        self._bounded = {item.output: item.bounds for item in actuators if item.bounds != (-math.inf, math.inf)}
         self._energy: float | None = None
         self._batches: list[tuple[Array, Array, Array]] = []
         self._unkept_last: list[tuple[Array, Array, Array]] = []
@@ -36,14 +35,14 @@ class Recorder:
 
     def energy_at_start(self) -> float:
         if self._energy is None:
-            self._energy = float(self.model._columns(["energy.total"], np.zeros(1), self._start[None])[0, 0])
+            self._energy = float(self.system.columns(["energy.total"], np.zeros(1), self._start[None])[0, 0])
         return self._energy
 
     def add(self, times: Array, states: Array) -> None:
         if len(times) == 0:
             return
         names = self.stream.names[1:] if self.stream else self.outputs
-        values = self.model._columns(names, times, states, self.energy_at_start()) if names else states[:, :0]
+        values = self.system.columns(names, times, states, self.energy_at_start()) if names else states[:, :0]
         if self.stream:
             self.stream.write(times, values)
             values = values[:, [names.index(name) for name in self.outputs]]
@@ -61,7 +60,7 @@ class Recorder:
     def _check_bounds(self, times: Array, states: Array) -> None:
         """A run applies an actuator's effort as it is given, so say once if that breaks its bounds."""
         names = list(self._bounded)
-        for name, efforts in zip(names, self.model._columns(names, times, states).T, strict=True):
+        for name, efforts in zip(names, self.system.columns(names, times, states).T, strict=True):
             lower, upper = self._bounded[name]
             excess = np.maximum(lower - efforts, efforts - upper) * (efforts != 0)  # An idle one is not in use.
             if excess[row := excess.argmax()] > _SLACK * np.abs(efforts).max():
@@ -75,9 +74,9 @@ class Recorder:
         if t > self.last_time:
             self.add(np.array([t]), y[None].copy())
 
-    def result(self, stats: dict[str, Any], settings: Any, events: list[Any]) -> Result:
+    def result(self, stats: dict[str, Any], settings: Callable[[], dict[str, Any]], events: list[Occurrence]) -> Result:
         batches = self._batches + self._unkept_last
-        empty = np.zeros(0), np.zeros((0, self.model._blueprint.state_size)), np.zeros((0, len(self.outputs)))
+        empty = np.zeros(0), np.zeros((0, self.system.tables.state_size)), np.zeros((0, len(self.outputs)))
         times, states, values = (
             batches[0] if len(batches) == 1 else map(np.concatenate, zip(empty, *batches, strict=True))
         )

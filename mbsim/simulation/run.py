@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from mbsim.compiled import blas_threads, check_interrupt
+from mbsim.description.methods import Adaptive
 from mbsim.dynamics.signals import smooth_until
 from mbsim.errors import InputError, Interrupted, SimulationError, warn
+from mbsim.evaluation.user_functions import State
 from mbsim.integrators.contract import OFF_MANIFOLD
-from mbsim.model.model import Model
-from mbsim.model.settings import Adaptive
-from mbsim.model.user_functions import State
+from mbsim.model.system import MultibodySystem
+from mbsim.results.result import Result
 from mbsim.simulation import loop
 from mbsim.simulation.diagnosis import cause_of_crawl, explain, likeliest_joint
-from mbsim.simulation.engine import Engine, is_worth_keeping
-from mbsim.simulation.happenings import Happenings
-from mbsim.simulation.jumps import book_jump, state_at
+from mbsim.simulation.events.handling import EventHandler
+from mbsim.simulation.events.jumps import book_jump, state_at
+from mbsim.simulation.integration import Integration, pool_key
 from mbsim.simulation.recorder import Recorder
-from mbsim.simulation.result import Result
 from mbsim.simulation.samples import Grid
 from mbsim.simulation.settings import RunSettings
 
@@ -34,25 +34,27 @@ Progress = Callable[[float], None] | None
 
 
 class Run:
-    def __init__(self, model: Model, settings: RunSettings, grid: Grid | None, recorder: Recorder) -> None:
-        self.model, self.settings, self.grid, self.recorder = model, settings, grid, recorder
-        self.start = model.start(settings.initial)
-        self._key = (settings.solver, settings.integrator.method) if is_worth_keeping(model, settings.solver) else None
-        self.engine: Engine = model._take(self._key, lambda: Engine(model, settings.solver, settings.integrator.method))
-        self.ode, self._loop = self.engine.ode, self.engine.loop
-        self.engine.reset(*self.start, settings.integrator, settings.timed)
-        self.happenings = Happenings(model, self.engine)
+    def __init__(self, system: MultibodySystem, settings: RunSettings, grid: Grid | None, recorder: Recorder) -> None:
+        self.system, self.settings, self.grid, self.recorder = system, settings, grid, recorder
+        self.start = system.start(settings.initial)
+        self._key = pool_key(system, settings.solver, settings.integrator.method)
+        self.integration = system.spares.take(
+            self._key, lambda: Integration(system, settings.solver, settings.integrator.method)
+        )
+        self.ode, self._loop = self.integration.ode, self.integration.loop
+        self.integration.reset(*self.start, settings.integrator, settings.timed)
+        self.events = EventHandler(system, self.integration)
         recorder.begin(self.ode.y)
         self._started, self._limit = False, 0.0
         self._pace = 0, 0.0
         self._warned: set[str] = set()
 
     def close(self) -> None:
-        self.model._put_back(self._key, self.engine)
+        self.system.spares.put_back(self._key, self.integration)
 
     def plan(self, end: float) -> None:
         """Check that the run can reach `end`, and bound its steps."""
-        signals, bound = self.model._blueprint.signals, self.engine.step_bound
+        signals, bound = self.system.tables.signals, self.integration.step_bound
         signals.check_covers(0.0, end)
         if bound and bound.on:
             bound.longest = min(end / _LEAST_STEPS, signals.longest_step)
@@ -63,14 +65,17 @@ class Run:
 
     def advance(self, end: float, last: bool, progress: Progress = None) -> None:
         """Run to `end`, or to an event that stops the run. With `last`, `end` gets a row even off the grid."""
-        with self.engine.workspace.calling_users(), blas_threads(1) if self.engine.wants_one_thread else nullcontext():
+        with (
+            self.integration.workspace.calling_users(),
+            blas_threads(1) if self.integration.wants_one_thread else nullcontext(),
+        ):
             self._begin()
             self._find_limit(end)
             while self._run_batch(end, last, progress):
                 check_interrupt()
                 if progress:
                     progress(self._loop.cleared)
-        if self.happenings.stopped_by is not None:
+        if self.events.stopped_by is not None:
             self.recorder.add_last(self.ode.t, self.ode.y)
 
     def abandon_step(self) -> None:
@@ -80,25 +85,25 @@ class Run:
 
     def state(self, names: list[str]) -> State:
         at_start = self.recorder.energy_at_start() if "energy.balance" in names else 0.0
-        return state_at(self.model, names, self.ode.t, self.ode.y, at_start)
+        return state_at(self.system, names, self.ode.t, self.ode.y, at_start)
 
     def change(self, changes: Mapping[str, Any]) -> None:
-        with self.engine.workspace.calling_users():
+        with self.integration.workspace.calling_users():
             self._begin()
-            self.happenings.change(changes, ())
-            self.happenings.look()
+            self.events.change(changes, ())
+            self.events.look()
             if self._loop.event_pending:
-                self.happenings.handle()
+                self.events.handle()
 
     def _begin(self) -> None:
         if self._started:
             return
         self._started = True
-        if self.model._blueprint.rows and not self.ode.project(0.0, self.ode.y.copy()):  # It chooses the rows.
+        if self.system.tables.rows and not self.ode.project(0.0, self.ode.y.copy()):  # It chooses the rows.
             raise self._explain(OFF_MANIFOLD)
-        if self.engine.watch:
-            self.engine.workspace.observer.energy_at_start = self.recorder.energy_at_start()
-            self.happenings.look(first=True)
+        if self.integration.detector:
+            self.integration.workspace.observer.energy_at_start = self.recorder.energy_at_start()
+            self.events.look(first=True)
 
     def _run_batch(self, end: float, last: bool, progress: Progress) -> bool:
         """Call the loop until a batch of rows is full. Return whether the run has more to do."""
@@ -108,7 +113,7 @@ class Run:
             times = np.array([time for time in (0.0, end) if time > self.recorder.last_time])
         states, self._loop.written = np.empty((len(times), len(self.ode.y))), 0
         try:
-            while self.happenings.stopped_by is None:
+            while self.events.stopped_by is None:
                 status = loop.advance(self._loop, self._limit, times, states)
                 if status == loop.ROWS_FULL:
                     return times[-1] < end or self._loop.event_pending
@@ -127,7 +132,7 @@ class Run:
 
     def _respond(self, status: int, end: float) -> None:
         if status == loop.EVENT:
-            self.happenings.handle()
+            self.events.handle()
         elif status == loop.REACHED:
             self._cross_corner(end)
         elif status == loop.PAUSED:
@@ -137,32 +142,34 @@ class Run:
 
     def _explain(self, status: int) -> SimulationError:
         method, solver = self.settings.integrator.method, self.settings.solver_name
-        return self.engine.failure(explain(self.model, self.engine, status, method, solver))
+        return self.integration.failure(explain(self.system, self.integration, status, method, solver))
 
     def _find_limit(self, end: float) -> None:
         """The integrator must stop at the next jump or corner of a signal."""
-        signals, t = self.engine.workspace.signals, self.ode.t
+        signals, t = self.integration.workspace.signals, self.ode.t
         self._limit = smooth_until(signals, t, end, end / _LEAST_LOOKS) if len(signals.sources) else end
         if t < self._limit <= t + _SLIVER * end:
-            self.engine.restart(self._limit, self.ode.y)
+            self.integration.restart(self._limit, self.ode.y)
 
     def _cross_corner(self, end: float) -> None:
         """Go on to the next number after the limit. A corner in a drive is an impulse, which projection gives."""
-        t, y, nq = math.nextafter(self._limit, math.inf), self.ode.y.copy(), self.model.nq
-        if self.model._blueprint.rows:
-            allowed = 1e-7 + 4 * _SLIVER * end * np.abs(y[nq : nq + self.model.nv]).max(initial=0)
+        t, y, nq = math.nextafter(self._limit, math.inf), self.ode.y.copy(), self.system.nq
+        if self.system.tables.rows:
+            allowed = 1e-7 + 4 * _SLIVER * end * np.abs(y[nq : nq + self.system.nv]).max(initial=0)
             if not self.ode.project(t, y) or np.abs(y[:nq] - self.ode.y[:nq]).max(initial=0) > allowed:
-                raise self.engine.failure("a drive's motion jumps here, which no joint can follow; make it continuous")
-            book_jump(self.model, t, self.ode.y, y)
-            before, after = self.ode.y[nq : nq + self.model.nv], y[nq : nq + self.model.nv]
+                raise self.integration.failure(
+                    "a drive's motion jumps here, which no joint can follow; make it continuous"
+                )
+            book_jump(self.system, t, self.ode.y, y)
+            before, after = self.ode.y[nq : nq + self.system.nv], y[nq : nq + self.system.nv]
             if np.abs(after - before).max(initial=0) > 1e-6 * np.abs([before, after]).max(initial=0) + 1e-9:
                 self._warn_once(
                     "impulse",
                     f"a drive's velocity jumps at t = {t:.6g} s. That takes an impulse, which no effort or reaction "
                     "shows, and whose work goes to work.jumps; make the motion smooth",
                 )
-        self.engine.restart(t, y)
-        self.happenings.look()
+        self.integration.restart(t, y)
+        self.events.look()
         self._find_limit(end)
 
     def _warn_once(self, topic: str, message: str) -> None:
@@ -181,25 +188,25 @@ class Run:
         is_asked_for = h > (getattr(self.settings.integrator, "max_step", None) or math.inf) / 2
         if not is_slow or is_asked_for or ("pace" in self._warned and remaining < _HOPELESS_STEPS):
             return
-        joint = likeliest_joint(self.model, self.engine)
+        joint = likeliest_joint(self.system, self.integration)
         pace = f"the joint {joint!r} holds the step at {h:.2g} s, and {remaining:.1g} steps remain"
-        cause = cause_of_crawl(self.model, self.engine, self.settings.integrator.method, h, self.start[1])
+        cause = cause_of_crawl(self.system, self.integration, self.settings.integrator.method, h, self.start[1])
         if remaining > _HOPELESS_STEPS * (1 if cause else 10):
             otherwise = "look for a very stiff spring, or a force that switches back and forth, or shorten the run"
-            raise self.engine.failure(f"{pace}; {cause or otherwise}")
+            raise self.integration.failure(f"{pace}; {cause or otherwise}")
         if cause:
             self._warn_once("pace", f"at t = {t:.6g} s {pace}; {cause}")
 
     @cached_property
     def _dof(self) -> int:
-        return self.model._mobility(self.start[0])
+        return self.system.mobility(self.start[0])
 
     def statistics(self, status: str) -> dict[str, Any]:
-        counts = self.engine.statistics()
+        counts = self.integration.statistics()
         counts["solver"] = {"method": self.settings.solver_name, **counts["solver"]}
         stopped = (
-            {"status": "stopped", "stopped_by": self.happenings.stopped_by}
-            if self.happenings.stopped_by
+            {"status": "stopped", "stopped_by": self.events.stopped_by}
+            if self.events.stopped_by
             else {"status": status}
         )
         return {**stopped, "dof": self._dof, "integrator": self.settings.integrator.method, **counts}

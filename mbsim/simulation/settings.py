@@ -2,20 +2,29 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
-from mbsim.model.initial import checked_starts
-from mbsim.model.model import Initial, Model, check_model
-from mbsim.model.settings import Method, integrator_settings, solver_settings
-from mbsim.model.solvers import check_memory
-from mbsim.model.specs.fields import as_positive, plain, within
+from mbsim.assembly.stated import Initial, checked_starts
+from mbsim.description.fields import as_positive, plain, within
+from mbsim.description.methods import (
+    Adaptive,
+    FixedStep,
+    IntegratorChoice,
+    Method,
+    OwnSolver,
+    SolverChoice,
+    integrator_settings,
+    solver_settings,
+)
+from mbsim.evaluation.solvers import check_memory
+from mbsim.model.system import MultibodySystem
 
 
 @dataclass
 class RunSettings:
     initial: Initial | None
-    solver: Any  # checked settings, or the user's object
-    integrator: Method
+    solver: Method | OwnSolver
+    integrator: Adaptive | FixedStep
     outputs: list[str]
     timed: bool
 
@@ -33,25 +42,24 @@ class RunSettings:
         }
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: object) -> float:
     return within((name,), lambda: as_positive(value))
 
 
 def run_settings(
-    model: Model,
+    system: MultibodySystem,
     initial: Initial | None,
-    solver: Any,
-    integrator: Any,
+    solver: SolverChoice,
+    integrator: IntegratorChoice,
     outputs: Iterable[str],
     timed: bool = False,
     **step_control: float | None,
 ) -> RunSettings:
-    check_model(model)
-    if isinstance(solver, type) or not callable(getattr(solver, "solve", None)):
-        solver = solver_settings(solver)
-    check_memory(solver, model.nv)
+    is_own = not isinstance(solver, type) and callable(getattr(solver, "solve", None))
+    checked = cast(OwnSolver, solver) if is_own else solver_settings(solver)
+    check_memory(checked, system.nv)
     names = [outputs] if isinstance(outputs, str) else list(outputs)
     for position, name in enumerate(names):
-        model._catalogue.find(name, ("outputs", position))
-    initial = None if initial is None else checked_starts(initial)  # type: ignore[assignment]
-    return RunSettings(initial, solver, integrator_settings(integrator, **step_control), names, timed)
+        system.catalogue.find(name, ("outputs", position))
+    initial = None if initial is None else checked_starts(initial)
+    return RunSettings(initial, checked, integrator_settings(integrator, **step_control), names, timed)

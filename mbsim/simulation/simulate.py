@@ -5,14 +5,18 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Any
 
+from mbsim.assembly.stated import Initial
 from mbsim.compiled import HeldInterrupt
+from mbsim.description.fields import as_count, within
+from mbsim.description.methods import IntegratorChoice, SolverChoice
 from mbsim.files import PathLike, check_output, replacing
-from mbsim.model.memory import require_memory
-from mbsim.model.model import Initial, Model
-from mbsim.model.specs.fields import as_count, within
-from mbsim.simulation.csv_format import CsvWriter, open_for_writing
+from mbsim.memory import require_memory
+from mbsim.model.model import Model, system_of
+from mbsim.model.system import MultibodySystem
+from mbsim.results.csv_format import CsvWriter, open_for_writing
+from mbsim.results.result import SUFFIXES, Result, write_result
+from mbsim.results.trajectory import standard_columns
 from mbsim.simulation.recorder import Recorder
-from mbsim.simulation.result import SUFFIXES, Result, standard_columns
 from mbsim.simulation.run import Run, status_after, with_result
 from mbsim.simulation.samples import Grid, default_sample
 from mbsim.simulation.settings import positive, run_settings
@@ -24,8 +28,8 @@ def simulate(
     *,
     initial: Initial | None = None,
     sample: float | None = None,
-    solver: Any = "sr1",
-    integrator: Any = "abm",
+    solver: SolverChoice = "sr1",
+    integrator: IntegratorChoice = "abm",
     rtol: float | None = None,
     atol: float | None = None,
     step: float | None = None,
@@ -53,12 +57,13 @@ def simulate(
     A run that cannot go on raises SimulationError, and Ctrl-C raises Interrupted; both carry the result so far.
     """
     control = {"rtol": rtol, "atol": atol, "step": step, "max_step": max_step}
-    settings = run_settings(model, initial, solver, integrator, outputs, timed, **control)
+    system = system_of(model)
+    settings = run_settings(system, initial, solver, integrator, outputs, timed, **control)
     duration = positive("duration", duration)
     grid = Grid(default_sample(duration) if sample is None else positive("sample", sample))
     target = None if out is None else check_output(out, SUFFIXES)
-    recorder = Recorder(model, settings.outputs, _stride(model, grid.count_before(duration) + 1, keep_rows))
-    run = Run(model, settings, grid, recorder)
+    recorder = Recorder(model, settings.outputs, _stride(system, grid.count_before(duration) + 1, keep_rows))
+    run = Run(system, settings, grid, recorder)
     run.plan(duration)
     failure: BaseException | None = None
 
@@ -66,13 +71,13 @@ def simulate(
         def stated() -> dict[str, Any]:
             return {"duration": duration, "sample": grid.sample, **settings.to_dict()}
 
-        return recorder.result(run.statistics(status), stated, run.happenings.occurrences)
+        return recorder.result(run.statistics(status), stated, run.events.occurrences)
 
     try:
         with HeldInterrupt(and_termination=target is not None), ExitStack() as files:
             draft = target and files.enter_context(replacing(target))
             if draft and draft.suffix.lower() == ".csv":
-                names = ["t", *standard_columns(model, settings.outputs)]
+                names = ["t", *standard_columns(system, settings.outputs)]
                 recorder.stream = CsvWriter(files.enter_context(open_for_writing(draft)), names)
             try:
                 run.advance(duration, True, progress)
@@ -82,7 +87,7 @@ def simulate(
                 failure = error
             result = result_so_far(status_after(failure))
             if draft and not recorder.stream:
-                result._write(draft)
+                write_result(result, draft)
     except BaseException as error:
         failure, result = error, result_so_far(status_after(error))
     if failure is not None:
@@ -91,8 +96,8 @@ def simulate(
     return result
 
 
-def _stride(model: Model, rows: int, keep_rows: int | None) -> int:
+def _stride(system: MultibodySystem, rows: int, keep_rows: int | None) -> int:
     stride = 1 if keep_rows is None else math.ceil(rows / within(("keep_rows",), lambda: as_count(keep_rows)))
-    numbers = 2 * rows / stride * (1 + model._blueprint.state_size)
+    numbers = 2 * rows / stride * (1 + system.tables.state_size)
     require_memory(numbers, f"keeping {rows // stride:,} rows", "choose a longer `sample`, or write them to a CSV file")
     return stride

@@ -4,12 +4,14 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
+from mbsim.assembly.stated import Initial
 from mbsim.compiled import Array, HeldInterrupt
+from mbsim.description.fields import as_mapping
+from mbsim.description.methods import IntegratorChoice, SolverChoice
 from mbsim.errors import InputError
-from mbsim.model.model import Initial, Model
-from mbsim.model.specs.fields import as_mapping
+from mbsim.model.model import Model, system_of
+from mbsim.results.result import Result
 from mbsim.simulation.recorder import Recorder
-from mbsim.simulation.result import Result
 from mbsim.simulation.run import Run, status_after, with_result
 from mbsim.simulation.samples import Grid, as_typed
 from mbsim.simulation.settings import positive, run_settings
@@ -27,8 +29,8 @@ class Simulator:
         *,
         initial: Initial | None = None,
         sample: float | None = None,
-        solver: Any = "sr1",
-        integrator: Any = "abm",
+        solver: SolverChoice = "sr1",
+        integrator: IntegratorChoice = "abm",
         rtol: float | None = None,
         atol: float | None = None,
         step: float | None = None,
@@ -36,9 +38,10 @@ class Simulator:
         outputs: Iterable[str] = (),
     ) -> None:
         control = {"rtol": rtol, "atol": atol, "step": step, "max_step": max_step}
-        settings = run_settings(model, initial, solver, integrator, outputs, False, **control)
+        system = system_of(model)
+        settings = run_settings(system, initial, solver, integrator, outputs, False, **control)
         grid = None if sample is None else Grid(positive("sample", sample))
-        self._model, self._run = model, Run(model, settings, grid, Recorder(model, settings.outputs))
+        self._model, self._run = model, Run(system, settings, grid, Recorder(model, settings.outputs))
         self._clock, self._status = Fraction(0), "finished"
 
     @property
@@ -59,14 +62,14 @@ class Simulator:
     @property
     def stopped_by(self) -> str | None:
         """The name of the event that stopped the run, if one has."""
-        return self._run.happenings.stopped_by
+        return self._run.events.stopped_by
 
     @property
     def result(self) -> Result:
         """The rows so far."""
         run, t = self._run, self.t
         stated = {"duration": t, "sample": run.grid and run.grid.sample, **run.settings.to_dict()}
-        return run.recorder.result(run.statistics(self._status), stated.copy, run.happenings.occurrences)
+        return run.recorder.result(run.statistics(self._status), stated.copy, run.events.occurrences)
 
     def __getitem__(self, name: str) -> Any:
         return self.t if name == "t" else self._run.state([name])[name]

@@ -5,11 +5,9 @@ would pass over contacts, events and pulses.
 """
 
 from mbsim.compiled import Ints, Struct, kernel, pack
-from mbsim.dynamics.body_forces import Contact, Spring
 from mbsim.dynamics.expressions import Trace
-from mbsim.dynamics.joint_forces import Stop
+from mbsim.evaluation.workspace import Workspace
 from mbsim.integrators.contract import Problem
-from mbsim.model.workspace import Workspace
 
 _LONGEST_TURN = 0.5  # rad, of a joint or of a sine's phase
 
@@ -34,10 +32,13 @@ def bound_step(bound: StepBound) -> None:
 
 def step_bound_of(workspace: Workspace, ode: Problem, conditions: Trace) -> StepBound | None:
     """Return None for a model in which nothing switches."""
-    blueprint, loads = workspace.blueprint, workspace.blueprint.loads
-    slackens = any(spring.pulls_only for spring in loads.get(Spring, ()))
-    by_pose = slackens or Contact in loads or blueprint.description.events or blueprint.signals.state_functions
-    if not (by_pose or Stop in loads or blueprint.signals.varies):
+    tables = workspace.tables
+    by_pose = (
+        any(not switch.is_linear for switch in tables.switches)
+        or tables.structure.events
+        or tables.signals.state_functions
+    )
+    if not (by_pose or tables.switches or tables.signals.varies):
         return None
-    spins = [workspace.tree.nq + item.dof for item in blueprint.coordinates.freedoms if by_pose and not item.slides]
+    spins = [workspace.tree.nq + item.dof for item in tables.coordinates.freedoms if by_pose and not item.slides]
     return StepBound(ode=ode, spins=pack(spins, int), signals=workspace.signals.trace, conditions=conditions)

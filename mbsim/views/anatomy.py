@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from mbsim.compiled import Array
-from mbsim.model.description import WORLD, Description
-from mbsim.model.geometry import frame
-from mbsim.model.mass import mass_properties
-from mbsim.model.skeleton import frames_of
-from mbsim.model.specs.bodies import Point
+from mbsim.description.bodies import Point
+from mbsim.description.geometry import frame
+from mbsim.description.joints import frames_of
+from mbsim.description.mass import mass_properties
+from mbsim.description.structure import WORLD
+from mbsim.elements.contract import SphereOnPlane, Tie
+from mbsim.model.sections import Description
 from mbsim.views.poses import Poses
 from mbsim.views.solids import GROUND, MARK, Colour, Solid, ball, bar, from_shape, paler
 
@@ -23,18 +25,12 @@ _UNTIED = ("free", "planar")  # joints with no place at which the two bodies mee
 _SLIDING = ("prismatic", "cylindrical", "helical")
 
 
-def point_of(description: Description, attachment: Any) -> Point:
-    return description.points[attachment] if isinstance(attachment, str) else attachment
-
-
-def ties(description: Description) -> Iterator[tuple[Any, Point, Point]]:
-    """Yield each spring, cable, bushing and distance constraint, with its two ends."""
-    for section in description.forces, description.constraints, description.actuators:
-        for item in section.values():
-            if hasattr(item, "between"):
-                yield item, point_of(description, item.between[0]), point_of(description, item.between[1])
-            elif item.type == "bushing":
-                yield item, Point(body=item.parent, at=item.at), Point(body=item.child, at=item.child_at)
+def ties(description: Description) -> Iterator[tuple[Tie, Point, Point]]:
+    """Yield each line that an element asks for, with its two ends."""
+    for _, element in description.elements():
+        for item in element.drawing():
+            if isinstance(item, Tie):
+                yield item, description.point(item.ends[0]), description.point(item.ends[1])
 
 
 def _stands_for(shape: Any, sphere: Any) -> bool:
@@ -43,8 +39,9 @@ def _stands_for(shape: Any, sphere: Any) -> bool:
     return int(((np.abs(low - ball_low) < slack) & (np.abs(high - ball_high) < slack)).sum()) >= 2
 
 
-def contacts(description: Description) -> list[tuple[Any, Point]]:
-    return [(item, point_of(description, item.point)) for item in description.forces.values() if item.type == "contact"]
+def contacts(description: Description) -> list[tuple[SphereOnPlane, Point]]:
+    items = (item for _, element in description.elements() for item in element.drawing())
+    return [(item, description.point(item.centre)) for item in items if isinstance(item, SphereOnPlane)]
 
 
 class Anatomy:

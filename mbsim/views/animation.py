@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from mbsim.description.fields import as_count, as_list, as_name, as_number, as_positive, within
 from mbsim.errors import InputError
 from mbsim.files import PathLike, check_output, replacing
-from mbsim.model.specs.fields import as_count, as_list, as_name, as_number, as_positive, within
-from mbsim.simulation import Result
+from mbsim.results import Result
 from mbsim.views.films import GIF_FPS, find_ffmpeg, write_gif, write_mp4
 from mbsim.views.plots import as_result
 from mbsim.views.replay import find_viser, write_html

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mbsim.errors import InputError, MbsimError
-from mbsim.model.memory import require_memory
+from mbsim.memory import require_memory
 
 if TYPE_CHECKING:
     from mbsim.views.painter import Painter

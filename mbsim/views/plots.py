@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from mbsim.charts import check_picture, save_picture
 from mbsim.errors import InputError
 from mbsim.files import PathLike
-from mbsim.simulation import Result, load_result
+from mbsim.results import Result, load_result
+from mbsim.results.result import trajectory_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +34,7 @@ def plot(
 
     if out is not None:
         check_picture(out)
-    runs = {label: as_result(given) for label, given in _labelled(results).items()}
+    runs = {label: trajectory_of(as_result(given)) for label, given in _labelled(results).items()}
     if not runs:
         raise InputError("there is nothing to draw; give at least one result")
     figure = plot_outputs(runs, names, against, ax)

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from mbsim.compiled import Array
-from mbsim.model.description import WORLD
-from mbsim.model.geometry import rotation_from_quaternion
-from mbsim.model.model import Model
-from mbsim.simulation import Result
+from mbsim.description.geometry import rotation_from_quaternion
+from mbsim.description.structure import WORLD
+from mbsim.model.model import Model, system_of
+from mbsim.results import Result
+from mbsim.results.result import trajectory_of
 
 _POSE = ("position.x", "position.y", "position.z", "orientation.w", "orientation.x", "orientation.y", "orientation.z")
 
@@ -17,9 +18,14 @@ class Poses:
     """The frame X_WB of each body at `times`, as an array (frames, 4, 4) under its name."""
 
     def __init__(self, model: Model, result: Result, times: Array) -> None:
-        bodies = list(model._description.bodies)
+        bodies = list(system_of(model).description.bodies)
         names = [f"{body}.{part}" for body in bodies for part in _POSE]
-        values = model._columns(names, times, states_at(model, result, times)).reshape(len(times), -1, 7).swapaxes(0, 1)
+        values = (
+            system_of(model)
+            .columns(names, times, states_at(model, result, times))
+            .reshape(len(times), -1, 7)
+            .swapaxes(0, 1)
+        )
         self.all = np.tile(np.eye(4), (1 + len(bodies), len(times), 1, 1))
         self.all[1:, :, :3, 3] = values[..., :3]
         self.all[1:, :, :3, :3] = rotation_from_quaternion(values[..., 3:])
@@ -40,9 +46,9 @@ def states_at(model: Model, result: Result, times: Array) -> Array:
     after = np.minimum(before + 1, len(result.t) - 1)
     gap = result.t[after] - result.t[before]
     share = np.divide(times - result.t[before], gap, out=np.zeros(len(times)), where=gap > 0)[:, None]
-    first, second = result._states[before], result._states[after]
+    first, second = trajectory_of(result).states[before], trajectory_of(result).states[after]
     states = first + share * (second - first)
-    for position, _ in model._blueprint.coordinates.balls.values():
+    for position, _ in system_of(model).tables.coordinates.balls.values():
         a, b = first[:, position : position + 4], second[:, position : position + 4]
         between = a + share * (np.copysign(1, (a * b).sum(axis=1, keepdims=True)) * b - a)  # -b is the same attitude.
         states[:, position : position + 4] = between / np.linalg.norm(between, axis=1, keepdims=True)

@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mbsim.compiled import Array
+from mbsim.description.bodies import Point
+from mbsim.description.geometry import axes_about, frame, transform
+from mbsim.description.structure import WORLD
 from mbsim.errors import InputError, suggest
-from mbsim.model.description import WORLD
-from mbsim.model.geometry import axes_about, frame, transform
-from mbsim.model.memory import require_memory
-from mbsim.model.model import Model
-from mbsim.model.specs.bodies import Point
-from mbsim.model.specs.elements import Plane
-from mbsim.simulation import Result
+from mbsim.memory import require_memory
+from mbsim.model.model import Model, system_of
+from mbsim.results import Result
 from mbsim.views.anatomy import GREY, Anatomy, contacts, ties
 from mbsim.views.camera import choose_camera
 from mbsim.views.poses import Poses, states_at
@@ -46,7 +45,7 @@ class Scene:
         trails: Sequence[str] | None = None,
         view: tuple[float, ...] | None = None,
     ) -> None:
-        description, self.timeline = model._description, timeline
+        description, self.timeline = system_of(model).description, timeline
         require_memory(200 * len(timeline.times) * len(description.bodies), "the film", "raise the speed")
         self.poses, anatomy = Poses(model, result, timeline.times), Anatomy(description)
         outlines = {body: anatomy.outline(body) for body in self.poses.of}
@@ -104,7 +103,7 @@ class Scene:
         moving = [name for name in points if ranges[name] > 1e-6 * self.size]
         if points is centres:
             moving = sorted(moving, key=ranges.__getitem__)[-1:]
-        ends = [end for tie, _, _ in ties(anatomy.description) for end in getattr(tie, "between", ())]
+        ends = [end for tie, _, _ in ties(anatomy.description) for end in tie.ends]
         return {name: points[name] for name in [name for name in moving if name not in ends] or moving}
 
     def _mechanism(self, anatomy: Anatomy, outlines: dict[str, Array]) -> Iterator[Solid]:
@@ -131,7 +130,7 @@ class Scene:
         """Yield a slab for each contact plane, under all the places that its spheres pass over."""
         passed: dict[tuple[str, Any, Any], list[Array]] = defaultdict(list)
         for contact, centre in contacts(anatomy.description):
-            plane = contact.plane or Plane()
+            plane = contact.plane
             path = self.poses.local(plane.body, self.poses.path(centre.body, centre.at))
             feet = (path - plane.at) @ axes_about(plane.normal)
             passed[plane.body, plane.at, plane.normal] += [feet - contact.radius, feet + contact.radius]
@@ -173,5 +172,5 @@ def _trails(model: Model, result: Result, timeline: Timeline, points: dict[str, 
     if not points:
         return []
     times = np.linspace(timeline.times[0], timeline.times[-1], _TRAIL_STEPS * (len(timeline.times) - 1) + 1)
-    table = model._columns(model._catalogue.columns(points), times, states_at(model, result, times))
+    table = system_of(model).columns(system_of(model).catalogue.columns(points), times, states_at(model, result, times))
     return list(map(Trail, points, points.values(), np.hsplit(table, len(points)), cycle(_TRAIL_COLOURS)))

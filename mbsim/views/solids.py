@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mbsim.compiled import Array
-from mbsim.model.geometry import axes_about, frame, inverse, transform
-from mbsim.model.mass import shape_frame
-from mbsim.model.specs.bodies import Box, Sphere
+from mbsim.description.bodies import Box, Sphere
+from mbsim.description.geometry import axes_about, frame, inverse, transform
+from mbsim.description.mass import shape_frame
 
 Colour = tuple[int, ...]  # red, green and blue, up to 255
 

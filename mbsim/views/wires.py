@@ -1,10 +1,11 @@
 """The lines that stand for springs, cables and distance constraints."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mbsim.compiled import Array
+from mbsim.elements.contract import Tie
 from mbsim.views.anatomy import DARK
 from mbsim.views.camera import Camera
 from mbsim.views.solids import Colour
@@ -19,12 +20,12 @@ class Wire(NamedTuple):
     colour: Colour
 
 
-def wire(tie: Any, start: Array, end: Array, thickness: float, camera: Camera) -> Wire:
+def wire(tie: Tie, start: Array, end: Array, thickness: float, camera: Camera) -> Wire:
     """Return the line of `tie` between two paths (frames, 3)."""
-    if tie.type == "distance":
+    if tie.style == "rod":
         return Wire(_along(start, end, np.linspace(0, 1, 17)), 0.6 * thickness, _STEEL)
-    if tie.type == "cable":
-        return Wire(_cable(start, end, getattr(tie, "length", 0.0), camera), 0.3 * thickness, DARK)
+    if tie.style == "cable":
+        return Wire(_cable(start, end, tie.length, camera), 0.3 * thickness, DARK)
     return Wire(_coil(start, end, 2.5 * thickness, camera), 0.3 * thickness, _STEEL)
 
 

@@ -119,7 +119,7 @@ def test_a_name_cannot_drive_the_terminal(tmp_path):
 
 
 def test_a_size_that_cannot_fit_is_refused_before_the_model_is_built(monkeypatch):
-    monkeypatch.setattr("mbsim.model.memory._installed_bytes", lambda: 1e8)
+    monkeypatch.setattr("mbsim.memory._installed_bytes", lambda: 1e8)
     monkeypatch.setattr(mbsim.Mechanism, "build", lambda *arguments: pytest.fail("it was built"))
     done = mbsim_command("run pendulum --set links=2000")
     assert done.exit_code == 2

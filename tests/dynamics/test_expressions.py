@@ -6,13 +6,13 @@ import pytest
 from mbsim import expressions
 from mbsim.dynamics.expressions import OPERATIONS
 from mbsim.dynamics.signals import smooth_until, update_signals
-from mbsim.model.signal_bank import SignalBank
+from mbsim.tables.signals import SignalTable
 
 A, B = "(0.3 + 0.2 * t + 0.1 * t * t)", "(1.1 - t * t / 2)"
 
 
 def jet(text, t):
-    bank = SignalBank()
+    bank = SignalTable()
     bank.add(text, ())
     signals = bank.signals()
     update_signals(signals, t)
@@ -46,7 +46,7 @@ def test_no_operation_hides_a_value_that_does_not_exist(text):
 
 
 def test_the_corners_of_an_expression_are_found_to_the_last_bit():
-    bank, corners = SignalBank(), [-1e-3]
+    bank, corners = SignalTable(), [-1e-3]
     bank.add("step(2 * t - 1) - abs(t - pi) + min(t * t, 16) + step(sin(t) - 0.99) + step(0.01 - mod(t, 3))", ())
     signals = bank.signals()
     while corners[-1] < 5:

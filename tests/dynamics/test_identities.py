@@ -6,7 +6,8 @@ from mechanisms import JOINT_TYPES, TIGHT, as_initial, model_of, random_state, r
 from scipy.spatial.transform import Rotation
 
 import mbsim
-from mbsim.model.geometry import rotation_from_quaternion
+from mbsim.description.geometry import rotation_from_quaternion
+from mbsim.model.model import system_of
 
 
 def run(data, seed, duration=0.5, **settings):
@@ -20,9 +21,9 @@ def test_product_diagonal_and_articulated_solve_agree_with_the_matrix(seed):
     model = model_of(random_tree(seed, flip=True))
     q, v = random_state(model, seed)
     A, product, diagonal = model.mass_matrix(q), np.zeros(model.nv), np.zeros(model.nv)
-    with model._workspace() as workspace:
-        workspace.system.multiply(v, product)
-        workspace.system.diagonal(diagonal)
+    with system_of(model).workspace() as workspace:
+        workspace.linear_system.multiply(v, product)
+        workspace.linear_system.diagonal(diagonal)
     assert product == pytest.approx(A @ v, abs=1e-11)
     assert diagonal == pytest.approx(np.diag(A))
     assert A @ model.accelerations(q, v) == pytest.approx(model.generalized_forces(q, v), abs=1e-9)

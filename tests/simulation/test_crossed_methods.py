@@ -7,7 +7,7 @@ import pytest
 from mechanisms import SOLVERS, four_bar
 
 import mbsim
-from mbsim.model.settings import INTEGRATORS
+from mbsim.description.methods import INTEGRATORS
 
 
 class ByNumpy:

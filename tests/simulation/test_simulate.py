@@ -90,7 +90,7 @@ def test_bad_settings_are_refused_by_name(chain, settings, message):
 
 def test_a_matrix_that_cannot_fit_is_refused_at_once(monkeypatch):
     model = mbsim.library.pendulum(2000).build()
-    monkeypatch.setattr("mbsim.model.memory._installed_bytes", lambda: 1e8)
+    monkeypatch.setattr("mbsim.memory._installed_bytes", lambda: 1e8)
     with pytest.raises(mbsim.InputError, match=r"sr1 with 4000 degrees of freedom needs 0.128 GB.*use the solver aba"):
         mbsim.simulate(model, 1e-4)
     assert mbsim.simulate(model, 1e-4, sample=1, solver="aba").t[-1] == 1e-4

@@ -6,9 +6,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from mbsim import expressions
+from mbsim.description.fields import as_name, show
 from mbsim.errors import InputError, warn
 from mbsim.formats.documents import LocatedError, at_line, error_at
-from mbsim.model.specs.fields import as_name, show
 
 EXPAND_MACROS = "expand the macros first: xacro FILE > robot.urdf"
 

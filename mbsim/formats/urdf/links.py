@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from mbsim.description.geometry import rotation_from_rpy
 from mbsim.formats.urdf.elements import Element
-from mbsim.model.geometry import rotation_from_rpy
 
 
 def read_link(link: Element) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
+from mbsim.description.structure import WORLD
 from mbsim.errors import suggest
 from mbsim.formats.cycles import find_cycle, shown_cycle
 from mbsim.formats.documents import Document, Entries, error_at
@@ -13,8 +14,7 @@ from mbsim.formats.urdf.links import read_link
 from mbsim.formats.urdf.mimics import Mimic, check_mimics
 from mbsim.formats.urdf.omissions import omissions
 from mbsim.formats.urdf.xml_reader import read_xml
-from mbsim.model.description import WORLD
-from mbsim.model.singularity import listed
+from mbsim.text import listed
 
 ROOT_JOINT = "root_joint"
 

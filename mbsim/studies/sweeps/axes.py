@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import Any
 
 from mbsim import expressions
+from mbsim.description.fields import as_count, as_number, is_list, show
 from mbsim.errors import InputError
 from mbsim.formats import parse_override
-from mbsim.model.specs.fields import as_count, as_number, is_list, show
 from mbsim.simulation.samples import as_typed
 
 _FORMS = "write a,b,c or start:stop:count, with :log after it for equal ratios"

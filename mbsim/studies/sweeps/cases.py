@@ -8,8 +8,8 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
+from mbsim.description.fields import as_count, as_mapping, as_name, show, within
 from mbsim.errors import InputError
-from mbsim.model.specs.fields import as_count, as_mapping, as_name, show, within
 from mbsim.studies.sweeps.axes import Axis, Range, read_axis
 
 MAX_CASES = 10_000_000

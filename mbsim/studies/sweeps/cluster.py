@@ -7,8 +7,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from mbsim.description.fields import show
 from mbsim.errors import InputError, MbsimError, warn
-from mbsim.model.specs.fields import show
 from mbsim.studies.sweeps.job import WorkerLost
 
 _CONNECT_SECONDS = 10

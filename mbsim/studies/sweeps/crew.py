@@ -6,8 +6,8 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from mbsim.compiled import blas_threads
+from mbsim.description.fields import as_count, show, within
 from mbsim.errors import InputError, MbsimError
-from mbsim.model.specs.fields import as_count, show, within
 from mbsim.studies.sweeps.cluster import Cluster
 from mbsim.studies.sweeps.processes import LocalPool, usable_cores
 

@@ -16,7 +16,8 @@ from mbsim.compiled import blas_threads
 from mbsim.errors import MbsimError, SimulationError, UnknownNameError
 from mbsim.files import PathLike
 from mbsim.formats import Scenario, ScenarioFiles
-from mbsim.simulation import Result
+from mbsim.results import Result
+from mbsim.results.result import write_result
 from mbsim.studies.sweeps.cases import Cases
 from mbsim.studies.sweeps.measures import Measure
 from mbsim.version import __version__
@@ -118,7 +119,7 @@ class Job:
 
     def _content(self, result: Result) -> bytes:
         with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
-            result._write(path := Path(folder, f"result.{self.keep}"))
+            write_result(result, path := Path(folder, f"result.{self.keep}"))
             return path.read_bytes()
 
 

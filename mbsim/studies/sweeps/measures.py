@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mbsim.compiled import Array
+from mbsim.description.fields import show
 from mbsim.errors import InputError, UnknownNameError, suggest
 from mbsim.formats import Scenario
 from mbsim.model import Model
-from mbsim.model.specs.fields import show
-from mbsim.simulation import Result
+from mbsim.model.model import system_of
+from mbsim.results import Result
 
 
 def _time_average(t: Array, y: Array) -> float:
@@ -56,7 +57,10 @@ class Measure(NamedTuple):
             return {str(self): "s" * (self.kind != "count")}
         if self.name == "t":
             return {str(self): "s"}
-        return {f"{self.kind}:{name}": model._catalogue.unit(name) for name in model._catalogue.columns([self.name])}
+        return {
+            f"{self.kind}:{name}": system_of(model).catalogue.unit(name)
+            for name in system_of(model).catalogue.columns([self.name])
+        }
 
     def of(self, result: Result) -> float | None:
         """Return a single figure, or None for the time of an event that never came."""
@@ -71,7 +75,7 @@ class Measure(NamedTuple):
         return float(_OF_OUTPUTS[self.kind](result.t, output))
 
     def _check_event(self, model: Model) -> None:
-        if self.name not in (events := model._description.events):
+        if self.name not in (events := system_of(model).description.events):
             raise UnknownNameError(f"there is no event {show(self.name)}; {suggest(self.name, events)}")
 
 
@@ -92,8 +96,8 @@ def columns_of(measures: Iterable[Measure], model: Model) -> dict[str, str]:
 
 def default_measures(scenario: Scenario) -> list[Measure]:
     """Return what the scenario itself asks about, where the motion ends, and how hard and how good the run was."""
-    description = scenario.model._description
-    positions = list(description.points)[-1:] or scenario.model._catalogue.of_state[:1]
+    description = system_of(scenario.model).description
+    positions = list(description.points)[-1:] or system_of(scenario.model).catalogue.of_state[:1]
     return [
         *(Measure("peak", name) for name in scenario.outputs),
         *(Measure("first", name) for name in description.events),

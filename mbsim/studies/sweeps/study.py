@@ -12,9 +12,9 @@ from typing import Any
 
 from mbsim.charts import check_picture
 from mbsim.charts.figures import PICTURES
+from mbsim.description.fields import as_choice, as_mapping, show, within
 from mbsim.errors import InputError, warn
 from mbsim.files import PathLike
-from mbsim.model.specs.fields import as_choice, as_mapping, show, within
 from mbsim.studies.sweeps.axes import as_data
 from mbsim.studies.sweeps.cases import Cases, check_distinct
 from mbsim.studies.sweeps.crew import Crew

@@ -9,7 +9,7 @@ from typing import Any
 
 from mbsim.errors import printable
 from mbsim.files import replacing
-from mbsim.simulation.csv_format import as_text, open_for_writing
+from mbsim.results.csv_format import as_text, open_for_writing
 from mbsim.studies.sweeps.axes import evaluated
 from mbsim.studies.sweeps.cases import Cases
 from mbsim.studies.sweeps.job import Record

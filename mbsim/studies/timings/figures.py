@@ -7,7 +7,7 @@ import numpy as np
 from mbsim.charts import literal, new_figure
 from mbsim.charts.figures import COLOURS, INK
 from mbsim.compiled import Array
-from mbsim.model.settings import INTEGRATORS, SOLVERS
+from mbsim.description.methods import INTEGRATORS, SOLVERS
 from mbsim.studies.timings.records import Record, best_runs
 
 if TYPE_CHECKING:

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mbsim.compiled import Array
+from mbsim.description.methods import INTEGRATORS
 from mbsim.errors import SimulationError, warn
 from mbsim.formats import Scenario
 from mbsim.integrators.methods import STIFF
-from mbsim.model.settings import INTEGRATORS
-from mbsim.simulation import Result
+from mbsim.model.model import system_of
+from mbsim.results import Result
 from mbsim.studies.timings.records import Record
 
 _LONG = 1.0  # s; a run this long is neither repeated nor tightened
@@ -49,7 +50,7 @@ def reference_end(scenario: Scenario) -> Array:
 
 def _end(result: Result) -> Array:
     """The named points (points, 3) in the last row or, where there are none, the coordinates (nq, 1)."""
-    points = result.model._description.points if result.model else ()
+    points = system_of(result.model).description.points if result.model else ()
     return np.array([result[name][-1] for name in points]) if points else result.q[-1][:, None]
 
 

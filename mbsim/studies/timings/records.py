@@ -9,7 +9,7 @@ from typing import Any
 
 from mbsim.errors import InputError
 from mbsim.files import replacing
-from mbsim.simulation.csv_format import as_text, open_for_writing
+from mbsim.results.csv_format import as_text, open_for_writing
 from mbsim.version import __version__
 
 Record = dict[str, Any]

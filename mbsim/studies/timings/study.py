@@ -6,13 +6,13 @@ from typing import Any
 
 from mbsim.charts import check_picture, save_picture
 from mbsim.compiled import blas_threads
+from mbsim.description.fields import as_choice, as_count, as_list, within
+from mbsim.description.methods import SOLVERS, solver_settings
 from mbsim.errors import InputError
+from mbsim.evaluation.solvers import check_memory
 from mbsim.files import PathLike, check_output
 from mbsim.formats import Scenario, ScenarioFiles
 from mbsim.formats.examples import example_path
-from mbsim.model.settings import SOLVERS, solver_settings
-from mbsim.model.solvers import check_memory
-from mbsim.model.specs.fields import as_choice, as_count, as_list, within
 from mbsim.studies.timings.figures import PAPER, PUBLISHED_ITERATIONS, draw
 from mbsim.studies.timings.measuring import Series, measure, precision_series, reference_end
 from mbsim.studies.timings.records import FILE, Record, machine, read_records, write_records

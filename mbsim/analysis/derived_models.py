@@ -1,0 +1,62 @@
+"""Models that are derived from the user's, and starts that are derived from a state."""
+
+import warnings
+from typing import Any
+
+from mbsim.compiled import Array
+from mbsim.errors import MbsimWarning
+from mbsim.model.model import Model, system_of
+from mbsim.model.sections import Description
+
+
+def with_drives_held(model: Model, q: Array) -> Model:
+    """Return the model in which each drive stays where it is at t = 0."""
+    system = system_of(model)
+    if not system.description.drives:
+        return model
+    with system.workspace() as workspace:
+        workspace.place(0.0, workspace.tables.state(q))
+        values = list(zip(system.tables.signals.places, workspace.signals.values[:, 0].tolist(), strict=True))
+    description = system.description.copy()
+    for name, drive in system.description.drives.items():
+        held = [value for place, value in values if place[:2] == ("drives", name)]
+        if isinstance(drive.motion, tuple):
+            held = [None if motion is None else held.pop(0) for motion in drive.motion]
+        description.drives[name] = drive.model_copy(update={"motion": tuple(held)})
+    return _rebuilt(description)
+
+
+def applied_loads(model: Model) -> list[str]:
+    """Return the names of the loads that come from outside, and so have no share in the potential energy."""
+    return [name for name, element in system_of(model).description.elements() if element.is_applied]
+
+
+def without_applied_loads(model: Model) -> Model:
+    description, applied = system_of(model).description.copy(), applied_loads(model)
+    description.forces = {name: force for name, force in description.forces.items() if name not in applied}
+    description.actuators, description.events = {}, {}
+    return _rebuilt(description)
+
+
+def _rebuilt(description: Description) -> Model:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MbsimWarning)  # They were given when the model was first built.
+        return Model(description)
+
+
+def joint_starts(model: Model, q: Array, v: Array) -> dict[str, dict[str, Any]]:
+    """Return the `initial` that gives exactly this state, even where it presses into stops and contacts."""
+    coordinates = system_of(model).tables.coordinates
+
+    def entries(values: Array) -> float | list[float]:
+        return values.item() if len(values) == 1 else values.tolist()
+
+    return {
+        name: {
+            "q": entries(q[coordinates.q_slice[name]]),
+            "v": entries(v[coordinates.v_slice[name]]),
+            "preloaded": True,
+        }
+        for name, joint in coordinates.joints.items()
+        if joint.rates
+    }

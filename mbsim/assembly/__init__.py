@@ -1,0 +1,1 @@
+"""A consistent start, and the count of a mechanism's freedoms."""

@@ -1,0 +1,229 @@
+"""Assembly: from partial values and guesses to a state that closes the loops and respects limits and obstacles.
+
+Each step of Newton's method is the least one that solves the linearised equations, damped as by Levenberg and
+Marquardt where it fails. The Fejer process then moves it, within their null space, into the linearised inequalities.
+All of it is in scaled units.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mbsim.assembly.faults import blame, conflicting_bounds, open_constraints
+from mbsim.assembly.singularity import null_space
+from mbsim.assembly.stated import Stated
+from mbsim.compiled import Array
+from mbsim.dynamics.projection import CLOSED
+from mbsim.dynamics.tree import displace
+from mbsim.errors import InputError, warn
+from mbsim.evaluation.workspace import Workspace
+from mbsim.numerics.fejer import solve_inequalities
+
+_ITERATIONS = 100
+_LONGEST_TURN = 0.5  # rad in one step, so that the solution is the one nearest to the guess
+_SHAKES = (0.05, 0.2, 0.5, 1.0, 1.0, 2.0, 2.0, 3.0, 3.0, 3.0)  # rad, for a start that is singular or leads nowhere
+_EASE = 30.0  # how much more readily a coordinate moves if nothing is known about it
+_RATES_AGREE = 1e-8
+
+
+class Attempt(NamedTuple):
+    q: Array
+    gap: float  # the largest scaled residual of the equations
+    conflict: list[str]  # the inequalities that could not be met
+
+
+class Assembler:
+    def __init__(self, workspace: Workspace, t: float = 0.0, with_drives: bool = True) -> None:
+        self.workspace, self.t = workspace, t
+        tables = self.tables = workspace.tables
+        self.freedoms, self.unit = tables.coordinates.freedoms, tables.link_tree.dof_unit
+        self.row_unit = np.array([row.unit if with_drives or not row.is_drive else np.inf for row in tables.rows])
+        self.binds_pose = np.array([row.binds_pose for row in tables.rows], bool)
+        self.limits = tables.limits
+        self.obstacles = [k for k, switch in enumerate(tables.switches) if switch.is_obstacle]
+        self.in_cut = np.array([freedom.joint in tables.link_tree.cuts for freedom in self.freedoms], bool)
+        self.turns = np.array([not freedom.slides for freedom in self.freedoms], bool)
+
+    def equations(self, q: Array) -> tuple[Array, Array]:
+        """Return the residuals of the pose and their gradients."""
+        c, G, _, _ = self.workspace.rows(self.t, self.tables.state(q))
+        return c / self.row_unit, self.binds_pose[:, None] * G * self.unit / self.row_unit[:, None]
+
+    def inequalities(self, q: Array, preloaded: Array) -> tuple[Array, Array, list[str]]:
+        """Return the depths that must not be positive, their gradients, and their names: obstacles, then limits."""
+        switches, first = [self.tables.switches[k] for k in self.obstacles], len(self.obstacles)
+        depths = np.array([0.0] * first + [limit.depth(q) for limit in self.limits])
+        gradients = np.zeros((len(depths), len(self.unit)))
+        if self.obstacles:
+            self.workspace.place(self.t, y := self.tables.state(q))
+            depths[:first], gradients[:first] = (part[self.obstacles] for part in self.workspace.depths(y))
+        for row, limit in enumerate(self.limits, first):
+            gradients[row, limit.freedom.dof] = limit.side
+        units = np.array([switch.unit for switch in switches] + [self.unit[limit.freedom.dof] for limit in self.limits])
+        names = [switch.name for switch in switches] + [limit.name for limit in self.limits]
+        held = np.flatnonzero(~gradients[:, preloaded].any(axis=1))
+        return (depths / units)[held], (gradients * self.unit / units[:, None])[held], [names[row] for row in held]
+
+    def moved(self, q: Array, scaled_step: Array) -> Array:
+        q = q.copy()
+        displace(self.workspace.tree, q, scaled_step * self.unit)
+        return q
+
+    def is_closed(self, attempt: Attempt) -> bool:
+        """Rounding leaves a larger gap far from the origin, and at large coordinates."""
+        return bool(attempt.gap <= CLOSED + 1e-14 * np.abs(attempt.q).max(initial=self.tables.link_tree.extent))
+
+    def close(self, q: Array, ease: Array, preloaded: Array | None = None) -> Attempt:
+        """Move the coordinates whose `ease` is not zero. Without `preloaded`, the inequalities are left out."""
+        free = np.flatnonzero(ease)
+        conflict: list[str] = []
+        curved = np.array([not row.is_linear for row in self.tables.rows], bool)
+        c, G = self.equations(q)
+        damping = 0.0
+        for _ in range(_ITERATIONS):
+            if not (np.isfinite(c).all() and np.isfinite(G).all()):
+                return Attempt(q, np.inf, [])
+            step = np.zeros(len(ease))
+            step[free] = ease[free] * _least_solution(G[:, free] * ease[free], -c, damping)
+            pushed, capped = False, self.turns & G[curved].any(axis=0)
+            if preloaded is not None and (self.limits or self.obstacles):
+                pushed, conflict = self._keep_clear(q, G, free, step, preloaded)
+                capped |= self.turns & bool(self.obstacles)
+            if not pushed and (
+                np.abs(c).max(initial=0) < 1e-14 or np.abs(step).max(initial=0) < 1e-8 * np.abs(c).max()
+            ):
+                break
+            trial = self.moved(q, step * _LONGEST_TURN / max(_LONGEST_TURN, np.abs(step[capped]).max(initial=0)))
+            c_trial, G_trial = self.equations(trial)
+            if pushed or c_trial @ c_trial < c @ c:
+                q, c, G, damping = trial, c_trial, G_trial, damping / 10
+            elif np.abs(c).max() < CLOSED / 100:
+                break
+            else:
+                damping = max(10 * damping, 1e-2 * np.linalg.norm(c))
+        if preloaded is not None and not conflict and (self.limits or self.obstacles):
+            depths, _, names = self.inequalities(q, preloaded)
+            conflict = [names[row] for row in np.flatnonzero(depths > 10 * CLOSED)]
+        return Attempt(q, float(np.abs(c).max(initial=0)), conflict)
+
+    def _keep_clear(self, q: Array, G: Array, free: Array, step: Array, preloaded: Array) -> tuple[bool, list[str]]:
+        """Add to `step` what the inequalities need. Return whether they needed any, and those that conflict."""
+        depths, gradients, names = self.inequalities(q, preloaded)
+        room = -depths - gradients @ step
+        if room.min(initial=0) >= -CLOSED:
+            return False, []
+        along = null_space(G[:, free])
+        A = gradients[:, free] @ along
+        A[np.abs(A) < 1e-10] = 0  # Fejer scales each row, and would take noise for a condition.
+        found = solve_inequalities(A, room)
+        if found.status != "feasible" or found.x is None:
+            rows = np.flatnonzero(room < 0 if found.certificate is None else found.certificate)
+            return False, [names[row] for row in rows]
+        # The process overshoots, so go only as far towards its point as the last inequality demands.
+        violated = room < -CLOSED
+        share = min(1.0, np.max(room[violated] / np.minimum(A[violated] @ found.x, -1e-300)))
+        step[free] += share * along @ found.x
+        return True, []
+
+    def positions(self, stated: Stated, with_inequalities: bool = True) -> Array:
+        """Return q, or raise an InputError that names what cannot be met."""
+        q = self._within_limits(stated) if with_inequalities else stated.q
+        if not self.tables.rows and not (with_inequalities and self.obstacles):
+            return q
+        preloaded, unknown = stated.preloaded if with_inequalities else None, ~stated.q_kept & ~stated.guessed
+        ease = np.where(stated.q_kept, 0.0, np.where(unknown & self.in_cut, _EASE, 1.0))
+        shaken = unknown & ~self.in_cut if (unknown & ~self.in_cut).any() else ~stated.q_kept
+        rng, best = np.random.default_rng(0), None
+        for shake in (0.0, *_SHAKES) if shaken.any() else (0.0,):
+            start = self.moved(q, shake * shaken * rng.uniform(-1, 1, len(ease)))
+            # A cut joint first takes the coordinates that suit the pose of its bodies.
+            attempt = self.close(self.close(start, 1.0 * (unknown & self.in_cut)).q, ease, preloaded)
+            if self.is_closed(attempt) and not attempt.conflict:
+                self._report_obstacles(q, attempt.q, preloaded)
+                return attempt.q
+            best = attempt if best is None or attempt.gap < 0.99 * best.gap - CLOSED else best
+        assert best is not None
+        raise self._failure(best, stated)
+
+    def velocities(self, q: Array, stated: Stated) -> Array:
+        """Return the v nearest to the stated one that meets the constraints at q."""
+        if not self.tables.rows:
+            return stated.v
+        _, G, rate, _ = self.workspace.rows(self.t, self.tables.state(q))
+        G, rate, v = G * self.unit / self.row_unit[:, None], rate / self.row_unit, stated.v / self.unit
+        ease = np.where(stated.v_kept, 0.0, np.where(self.in_cut, _EASE, 1.0))
+        if np.abs(G @ v - rate).max() > 1e-14 * np.abs(v).max(initial=0):
+            v = v + ease * _least_solution(G * ease, rate - G @ v)
+        error = np.abs(G @ v - rate)
+        if not error.max() <= _RATES_AGREE * max(np.abs(v).max(initial=0), np.abs(rate).max()):
+            row = self.tables.rows[int(np.argmax(error))]
+            raise InputError(
+                f"the velocities miss this by {error.max() * row.unit:.3g} {'m' if row.is_length else 'rad'}/s"
+                f"{blame(self.tables, stated.v_kept, 'v')}",
+                row.place,
+            )
+        v = self._onto_branch(q, v, G, stated.v_kept) if v.any() else v
+        return np.where(stated.v_kept | (v == stated.v / self.unit), stated.v, v * self.unit)
+
+    def _onto_branch(self, q: Array, v: Array, G: Array, kept: Array) -> Array:
+        """At a singular position G v = rate allows too much: a real motion must also have accelerations that fit."""
+        dependent = null_space(G.T).T
+
+        def misfit(v: Array) -> Array:
+            return dependent @ (self.workspace.rows(self.t, self.tables.state(q, v * self.unit))[3] / self.row_unit)
+
+        speed = np.abs(v).max()
+        if np.abs(misfit(v)).max(initial=0) <= 1e-5 * max(speed**2, np.abs(misfit(0 * v)).max(initial=0)):
+            return v
+        open_ways = speed * null_space(np.vstack([G, np.eye(len(v))[kept]])).T
+        for _ in range(_ITERATIONS if len(open_ways) else 0):
+            slopes = np.transpose([misfit(v + way) - misfit(v - way) for way in open_ways]) / 2  # It is quadratic.
+            v = v + _least_solution(slopes / speed**2, -misfit(v) / speed**2) @ open_ways
+            if np.abs(misfit(v)).max() <= 1e-12 * speed**2:
+                warn("the start is a singular position, and one of its branches was taken; state more `v` to choose")
+                return v
+        raise InputError(
+            f"the start is singular, and v leads along none of its branches{blame(self.tables, kept, 'v')}",
+            ("initial",),
+        )
+
+    def _within_limits(self, stated: Stated) -> Array:
+        q, moves = stated.q.copy(), []
+        for limit in self.limits:
+            freedom = limit.freedom
+            if limit.depth(q) > 1e-12 and not stated.preloaded[freedom.dof]:
+                if stated.q_kept[freedom.dof]:
+                    raise InputError(
+                        f"{freedom.name} = {q[freedom.position]:.6g} is beyond its limit of {limit.bound:.6g}; start "
+                        "within the limits, or add `preloaded: true` to start pressed into the stop",
+                        ("initial", freedom.joint, "q"),
+                    )
+                moves.append(f"{freedom.name} from {q[freedom.position]:.6g} to {limit.bound:.6g}")
+                q[freedom.position] = limit.bound
+        if moves:
+            more = f", and {len(moves) - 8} more" if len(moves) > 8 else ""
+            warn(f"the start was moved within the joints' limits: {', '.join(moves[:8])}{more}")
+        return q
+
+    def _report_obstacles(self, before: Array, after: Array, preloaded: Array | None) -> None:
+        if self.obstacles and preloaded is not None:
+            depths, _, names = self.inequalities(before, preloaded)
+            if cleared := [names[row] for row in np.flatnonzero(depths > CLOSED)]:
+                change = np.abs(after - before).max()
+                warn(f"the start was moved by up to {change:.3g} (m or rad) to clear {', '.join(cleared[:8])}")
+
+    def _failure(self, attempt: Attempt, stated: Stated) -> InputError:
+        if not (attempt.conflict and attempt.gap <= CLOSED):
+            return open_constraints(self.tables, self.equations(attempt.q)[0], stated.q_kept)
+        depths, _, names = self.inequalities(attempt.q, stated.preloaded)
+        by_name = dict(zip(names, depths, strict=True))
+        return conflicting_bounds(self.tables, {name: by_name[name] for name in attempt.conflict}, stated.q_kept)
+
+
+def _least_solution(G: Array, target: Array, damping: float = 0.0) -> Array:
+    """Return the least x that minimises |G x - target|^2 + damping |x|^2, leaving out where G is only noise."""
+    if G.size == 0:
+        return np.zeros(G.shape[1])
+    left, sizes, right = np.linalg.svd(G, full_matrices=False)
+    real = sizes > 1e-8
+    return right[real].T @ (left[:, real].T @ target / (sizes[real] + damping / sizes[real]))

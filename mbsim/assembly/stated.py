@@ -1,0 +1,107 @@
+"""Reading what is stated about the start."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mbsim.compiled import Array
+from mbsim.description.fields import as_mapping, check
+from mbsim.description.joints import Start
+from mbsim.errors import InputError, Place, suggest, warn
+from mbsim.tables.coordinates import Coordinates
+
+Initial = Mapping[str, Mapping[str, Any] | Start]  # the start of some joints, by their names
+_NEARLY_UNIT = 1e-3
+
+
+@dataclass
+class Stated:
+    """A state, with what assembly may change in it. The masks are over the degrees of freedom."""
+
+    q: Array
+    v: Array
+    q_kept: Array
+    v_kept: Array
+    guessed: Array
+    preloaded: Array
+
+    @classmethod
+    def around(cls, q: Array, v: Array) -> "Stated":
+        """Return a state in which nothing is stated yet."""
+        return cls(q.copy(), v.copy(), *np.zeros((4, len(v)), bool))
+
+    def release(self) -> None:
+        """Turn all that is stated into guesses."""
+        self.guessed |= self.q_kept
+        self.q_kept[:] = self.v_kept[:] = False
+
+
+def checked_starts(initial: Initial) -> dict[str, Start]:
+    for name, start in as_mapping(initial, ("initial",)).items():
+        if not isinstance(start, Mapping | Start):
+            raise InputError(
+                'give each joint its values by key, as in {"pivot": {"q": 1.0, "v": 0}}', ("initial", name)
+            )
+    return {name: check(Start, start, ("initial", name)) for name, start in initial.items()}
+
+
+def apply_starts(stated: Stated, coordinates: Coordinates, starts: Mapping[str, Start]) -> None:
+    """Write `starts` over what is stated so far."""
+    for name, start in starts.items():
+        place, joint = ("initial", name), coordinates.joints.get(name)
+        if joint is None or not joint.rates:
+            moving = [name for name, joint in coordinates.joints.items() if joint.rates]
+            raise InputError(f"there is no moving joint {name!r}; {suggest(name, moving)}", place)
+        dofs = coordinates.v_slice[name]
+        guessed = _write_positions(stated, coordinates, name, start.guess, (*place, "guess"))
+        kept = _write_positions(stated, coordinates, name, start.q, (*place, "q"))
+        if (guessed & kept).any():
+            raise InputError("give a coordinate either `q`, which is kept, or a `guess`, which may move", place)
+        stated.guessed[dofs] = (stated.guessed[dofs] | guessed) & ~kept
+        stated.q_kept[dofs] = (stated.q_kept[dofs] | kept) & ~guessed
+        stated.v_kept[dofs] |= _write(stated.v[dofs], start.v, joint.rates, (*place, "v"))
+        if start.preloaded is not None:
+            stated.preloaded[dofs] = start.preloaded
+
+
+def _write(
+    target: Array, values: float | tuple[float | None, ...] | None, suffixes: tuple[str, ...], place: Place
+) -> Array:
+    """Write the values that are given, and return which those are."""
+    if values is None:
+        return np.zeros(len(target), bool)
+    if not isinstance(values, tuple):
+        values = (values,) * (len(target) if values == 0 else 1)
+    if len(values) != len(target):
+        wanted = f"a list of {len(target)} values ({', '.join(suffixes)})" if len(target) > 1 else "one number"
+        raise InputError(f"this joint takes {wanted}, not {len(values)}", place)
+    given = np.array([value is not None for value in values])
+    target[given] = [value for value in values if value is not None]
+    return given
+
+
+def _write_positions(
+    stated: Stated, coordinates: Coordinates, name: str, values: float | tuple[float | None, ...] | None, place: Place
+) -> Array:
+    """Write a joint's positions, and return which of its degrees of freedom they fix."""
+    q = stated.q[coordinates.q_slice[name]]
+    given = _write(q, values, coordinates.joints[name].positions, place)
+    if name not in coordinates.balls:
+        return given
+    if given[-4:].any():
+        if not given[-4:].all():
+            raise InputError("give all four numbers of the quaternion (w, x, y, z), or none", place)
+        normalize(q[-4:], place)
+    return given[:-1]
+
+
+def normalize(quaternion: Array, place: Place) -> None:
+    length = float(np.hypot.reduce(quaternion))
+    if length == 0:
+        raise InputError("a quaternion (w, x, y, z) cannot be zero; no rotation is [1, 0, 0, 0]", place)
+    if abs(length - 1) > _NEARLY_UNIT:
+        warn(str(InputError(f"the quaternion (w, x, y, z) has length {length:.6g}, and was scaled to 1", place)))
+    if abs(length - 1) > 1e-15:
+        quaternion /= length

@@ -1,0 +1,154 @@
+"""Bodies, their shapes, and points and planes on them. Lengths are in m, in the body's frame."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mbsim.description.fields import (
+    NAME,
+    NUMBER,
+    Z_AXIS,
+    ZERO,
+    Direction,
+    Name,
+    Nonnegative,
+    Spec,
+    Vector,
+    any_of,
+    as_list,
+    as_name,
+    as_nonnegative,
+    as_vector,
+    check,
+    check_typed,
+    checked_by,
+    is_list,
+    list_schema,
+    spec_schema,
+)
+from mbsim.errors import InputError
+
+
+class Shape(Spec):
+    type: str
+
+
+class Rod(Shape):
+    """A solid cylinder between two points; with no radius, a slender rod."""
+
+    start: Vector = Field(ZERO, alias="from")
+    to: Vector
+    radius: Nonnegative = 0.0
+
+    @property
+    def length(self) -> float:
+        return math.dist(self.start, self.to)
+
+    @model_validator(mode="after")
+    def _check_length(self) -> "Rod":
+        if self.start == self.to:
+            raise InputError("the rod has no length; make `to` differ from `from`", ("to",))
+        return self
+
+
+class Cylinder(Shape):
+    """A solid cylinder, centred on `at`, along the z axis of `rpy`."""
+
+    radius: Nonnegative
+    length: Nonnegative
+    at: Vector = ZERO
+    rpy: Vector = ZERO
+
+
+class Box(Shape):
+    """A solid box with edges `size`, centred on `at`."""
+
+    size: Annotated[
+        tuple[float, ...], checked_by(lambda value: as_list(value, as_nonnegative, 3)), any_of(list_schema(NUMBER, 3))
+    ]
+    at: Vector = ZERO
+    rpy: Vector = ZERO
+
+
+class Sphere(Shape):
+    """A solid sphere, centred on `at`."""
+
+    radius: Nonnegative
+    at: Vector = ZERO
+
+
+AnyShape = Rod | Cylinder | Box | Sphere
+SHAPES: dict[str, type[Shape]] = {"rod": Rod, "cylinder": Cylinder, "box": Box, "sphere": Sphere}
+
+
+def _as_shapes(value: Any) -> tuple[Shape, ...]:
+    return as_list(value, lambda item: check_typed(SHAPES, item)) if is_list(value) else (check_typed(SHAPES, value),)
+
+
+def _as_inertia(value: Any) -> tuple[tuple[float, ...], ...]:
+    if not is_list(value) or len(value) != 3:
+        raise InputError("give the three diagonal entries, or a 3 x 3 matrix")
+    matrix = np.array(as_list(value, as_vector)) if is_list(value[0]) else np.diag(as_vector(value))
+    if np.abs(matrix - matrix.T).max() > 1e-9 * np.abs(matrix).max():
+        raise InputError("the matrix is not symmetric; check the products of inertia")
+    return tuple(map(tuple, ((matrix + matrix.T) / 2).tolist()))
+
+
+_SHAPE = {"anyOf": [spec_schema(shape) for shape in SHAPES.values()]}
+Shapes = Annotated[tuple[AnyShape, ...], checked_by(_as_shapes), any_of(_SHAPE, list_schema(_SHAPE))]
+Inertia = Annotated[
+    tuple[tuple[float, ...], ...],
+    checked_by(_as_inertia),
+    any_of(list_schema(NUMBER, 3), list_schema(list_schema(NUMBER, 3), 3)),
+]
+
+
+class Body(Spec):
+    """A rigid body. What `com` and `inertia` leave open comes from `shape`; `visuals` are only drawn."""
+
+    mass: Nonnegative | None = None
+    density: Nonnegative | None = None
+    com: Vector | None = None
+    inertia: Inertia | None = None
+    shape: Shapes = ()
+    visuals: Shapes = ()
+
+    @model_validator(mode="after")
+    def _check_mass(self) -> "Body":
+        if self.density is not None and self.mass is not None:
+            raise InputError("give either `mass` or `density`, not both", ("density",))
+        if self.density is not None and not self.shape:
+            raise InputError("a density needs a `shape`; add one, or give `mass`", ("density",))
+        if self.mass is None and self.density is None and (self.shape or self.com or self.inertia):
+            raise InputError("the mass is missing; give `mass` (0 for none), or `density` with a shape")
+        return self
+
+
+class Point(Spec):
+    """A point that is fixed in a body, or in the world."""
+
+    body: Name
+    at: Vector = ZERO
+
+
+class Plane(Spec):
+    """The face of a half-space; `normal` points out of it."""
+
+    body: Name = "world"
+    at: Vector = ZERO
+    normal: Direction = Z_AXIS
+
+
+def as_attachment(value: Any) -> str | Point:
+    return as_name(value) if isinstance(value, str) else check(Point, value)
+
+
+# The name of a point, or a point written in place.
+Attachment = Annotated[str | Point, checked_by(as_attachment), any_of(NAME, spec_schema(Point))]
+Ends = Annotated[
+    tuple[str | Point, str | Point],
+    checked_by(lambda value: as_list(value, as_attachment, 2)),
+    any_of(list_schema({"anyOf": [NAME, spec_schema(Point)]}, 2)),
+]

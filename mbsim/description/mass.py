@@ -1,0 +1,86 @@
+"""Mass properties: of shapes, of bodies, and of bodies taken together."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mbsim.compiled import Array
+from mbsim.description.bodies import AnyShape, Body, Box, Rod, Sphere
+from mbsim.description.fields import ZERO
+from mbsim.description.geometry import axes_about, frame, rotation_from_rpy, transform
+from mbsim.errors import InputError
+
+
+class MassProperties(NamedTuple):
+    mass: float
+    com: Array  # (3,)
+    inertia: Array  # (3, 3), about the centre of mass
+
+    def moved(self, X: Array) -> "MassProperties":
+        """Return the same body as seen from the frame A of X_AB."""
+        return MassProperties(self.mass, transform(X, self.com), X[:3, :3] @ self.inertia @ X[:3, :3].T)
+
+
+def combine(parts: Sequence[MassProperties]) -> MassProperties:
+    """Weld bodies that are given in one frame, by the parallel-axis theorem."""
+    if len(parts) == 1:
+        return parts[0]
+    mass = sum(part.mass for part in parts)
+    com = sum(part.mass * part.com for part in parts) / mass if mass else np.zeros(3)
+    inertia = np.zeros((3, 3))
+    for part in parts:
+        arm = part.com - com
+        inertia += part.inertia + part.mass * (arm @ arm * np.eye(3) - np.outer(arm, arm))
+    return MassProperties(mass, np.asarray(com), inertia)
+
+
+def shape_frame(shape: AnyShape) -> Array:
+    """Return the frame at a shape's centre, in its body. A rod or a cylinder lies along the frame's z."""
+    if isinstance(shape, Rod):
+        span = np.subtract(shape.to, shape.start)
+        return frame(shape.start + span / 2, axes_about(span / math.hypot(*span)))
+    return frame(shape.at, rotation_from_rpy(getattr(shape, "rpy", ZERO)))
+
+
+def _volume_and_gyration(shape: AnyShape) -> tuple[float, list[float]]:
+    """Return the volume, and the principal moments of inertia for unit mass."""
+    if isinstance(shape, Sphere):
+        return 4 / 3 * math.pi * shape.radius**3, [2 / 5 * shape.radius**2] * 3
+    if isinstance(shape, Box):
+        x, y, z = shape.size
+        return x * y * z, [(y * y + z * z) / 12, (x * x + z * z) / 12, (x * x + y * y) / 12]
+    length = shape.length
+    across = shape.radius**2 / 4 + length**2 / 12
+    return math.pi * shape.radius**2 * length, [across, across, shape.radius**2 / 2]
+
+
+def mass_properties(body: Body) -> MassProperties:
+    """Return a body's mass properties in its own frame."""
+    mass, com, inertia = _from_shapes(body) if body.shape else (body.mass or 0.0, np.zeros(3), np.zeros((3, 3)))
+    return MassProperties(
+        mass,
+        com if body.com is None else np.array(body.com),
+        inertia if body.inertia is None else np.array(body.inertia),
+    )
+
+
+def _from_shapes(body: Body) -> MassProperties:
+    volumes, gyrations = zip(*map(_volume_and_gyration, body.shape), strict=True)
+    if body.mass is not None and len(volumes) == 1:
+        masses = [body.mass]
+    elif min(volumes) == 0:
+        raise InputError(
+            "a shape has no volume, so a density or a shared mass cannot fill it; give it a radius or a thickness",
+            ("shape",),
+        )
+    else:
+        density = body.density if body.density is not None else (body.mass or 0.0) / sum(volumes)
+        masses = [density * volume for volume in volumes]
+    return combine(
+        [
+            MassProperties(mass, np.zeros(3), mass * np.diag(gyration)).moved(shape_frame(shape))
+            for mass, gyration, shape in zip(masses, gyrations, body.shape, strict=True)
+        ]
+    )

@@ -1,0 +1,25 @@
+"""What a mechanism has beside its elements."""
+
+from dataclasses import dataclass, field
+
+from mbsim.description.bodies import Body, Point
+from mbsim.description.events import Event
+from mbsim.description.joints import Joint, Start
+
+WORLD = "world"
+EARTH_GRAVITY = (0.0, 0.0, -9.81)
+
+
+@dataclass
+class Structure:
+    """The items of each section by name, in the order in which they were added."""
+
+    gravity: tuple[float, ...] = EARTH_GRAVITY
+    bodies: dict[str, Body] = field(default_factory=dict)
+    joints: dict[str, Joint] = field(default_factory=dict)
+    points: dict[str, Point] = field(default_factory=dict)
+    events: dict[str, Event] = field(default_factory=dict)
+    initial: dict[str, Start] = field(default_factory=dict)
+
+    def point(self, attachment: str | Point) -> Point:
+        return self.points[attachment] if isinstance(attachment, str) else attachment

@@ -1,0 +1,76 @@
+"""The sums to which the force elements add, and the loop over the elements, whichever they are."""
+
+from collections.abc import Callable, Sequence
+
+from mbsim.compiled import Floats, Matrix, Struct, Vec3, inline, kernel
+from mbsim.dynamics.expressions import Jets
+from mbsim.dynamics.kinematics import Kinematics, LinkPoint, Spatials
+from mbsim.dynamics.spatial import force_at
+from mbsim.numerics.vectors import fill
+
+# The extra states follow q and v. The first two are the work that was lost, and the work of jumps of the state.
+LOSS, JUMPS = range(2)
+
+
+class Forces(Struct):
+    kinematics: Kinematics
+    signals: Jets
+    force: Spatials  # (links,) on each link
+    effort: Floats  # (nv,) in each joint
+    potential: float  # elastic energy
+    readings: Floats  # the elements' outputs; each element knows the index of its first
+    rates: Floats  # (extra states,) in SI units; that of a work is a power
+    scales: Floats  # (extra states,) y holds each as a multiple of this
+
+
+class ForceElements(Struct):
+    """The kernels of the model's forces and actuators, each bound to its records. elements/contract.py has more."""
+
+    forces: Forces
+    apply: Sequence[Callable[[Forces, Floats], None]]
+    measure_depths: Sequence[Callable[[Kinematics, Floats, Floats, Matrix], None]]
+    measure_levers: Sequence[Callable[[Kinematics, Matrix], None]]
+
+
+@inline
+def extra_state(forces: Forces, y: Floats, state: int) -> float:
+    tree = forces.kinematics.tree
+    return forces.scales[state] * y[tree.nq + tree.nv + state]
+
+
+@inline
+def push(forces: Forces, point: LinkPoint, force: Vec3) -> None:
+    forces.force[point.link] += force_at(point.r, force)
+
+
+@inline
+def one_sided(forces: Forces, elastic: float, viscous: float, rate: float) -> float:
+    """The force of a spring and damper that cannot change sign. Whatever is not the spring's force is a loss."""
+    force = max(0.0, elastic + viscous)
+    forces.rates[LOSS] += (force - elastic) * rate
+    return force
+
+
+@kernel
+def apply_forces(elements: ForceElements, y: Floats) -> None:
+    """Add to the forces on the links and the efforts in the joints, and write the other sums anew."""
+    forces = elements.forces
+    forces.potential = 0.0
+    fill(forces.rates, 0.0)
+    fill(forces.readings, 0.0)
+    for apply in elements.apply:
+        apply(forces, y)
+
+
+@kernel
+def measure_depths(elements: ForceElements, y: Floats, depths: Floats, gradients: Matrix) -> None:
+    """Write the depth of each switch. If `gradients` has rows, add the depth's gradient to one."""
+    for measure in elements.measure_depths:
+        measure(elements.forces.kinematics, y, depths, gradients)
+
+
+@kernel
+def measure_levers(elements: ForceElements, levers: Matrix) -> None:
+    """Add to each actuator's row the generalized force of a unit effort."""
+    for measure in elements.measure_levers:
+        measure(elements.forces.kinematics, levers)

@@ -1,0 +1,63 @@
+"""A linear relation between coordinates."""
+
+import math
+from collections import defaultdict
+from typing import Annotated, NamedTuple
+
+from mbsim.compiled import Array, Floats, Struct, kernel
+from mbsim.description.fields import NUMBER, Number, any_of, as_number, by_name, checked_by
+from mbsim.dynamics.constraint_rows import Rows
+from mbsim.elements.contract import TypedElement
+from mbsim.errors import InputError, Place
+from mbsim.tables.coordinates import Freedom, effort_units, require_scalar
+from mbsim.tables.entries import Row
+from mbsim.tables.model_tables import Kernels, ModelTables
+
+
+class Coupling(TypedElement):
+    """The sum of coefficient times coordinate over `terms` stays at `value`: gears, racks and belts."""
+
+    terms: Annotated[
+        dict[str, float],
+        checked_by(lambda value: by_name(value, as_number)),
+        any_of({"type": "object", "additionalProperties": NUMBER}),
+    ]
+    value: Number = 0.0
+
+    def add_to(self, tables: ModelTables, name: str, place: Place) -> None:
+        terms: dict[Freedom, float] = defaultdict(float)  # Two keys may name one coordinate.
+        for key, coefficient in self.terms.items():
+            freedom = tables.coordinates.resolve_one(key, (*place, "terms", key))
+            require_scalar(freedom, (*place, "terms", key))
+            terms[freedom] += coefficient
+        size = math.hypot(*(coefficient * tables.link_tree.dof_unit[item.dof] for item, coefficient in terms.items()))
+        if size == 0:
+            raise InputError("every coefficient is zero, so nothing is coupled; give the ratios", (*place, "terms"))
+        first = next(iter(terms))
+        row = tables.add_row(Row(place, first.slides, size, is_linear=True))
+        for freedom, coefficient in terms.items():
+            tables.add(KERNELS, Term(row, freedom.dof, freedom.position, coefficient, self.value))
+        tables.add_multipliers(name, "effort", effort_units([first]), ("",), row)
+
+
+class Term(NamedTuple):
+    row: int
+    dof: int
+    position: int
+    coefficient: float
+    value: float  # of the row's sum
+
+
+class Terms(Struct):
+    records: Annotated[Array, Term]
+
+
+@kernel
+def _update_rows(terms: Terms, rows: Rows, y: Floats) -> None:
+    for term in terms.records:
+        rows.c[term.row], rows.G[term.row, term.dof] = -term.value, term.coefficient
+    for term in terms.records:
+        rows.c[term.row] += term.coefficient * y[term.position]
+
+
+KERNELS = Kernels(Terms, update_rows=_update_rows)

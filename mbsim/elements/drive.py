@@ -1,0 +1,90 @@
+"""A prescribed motion of a joint."""
+
+import math
+from typing import Annotated, NamedTuple
+
+from mbsim.compiled import Array, Floats, Struct, cross, kernel, vec3
+from mbsim.description.fields import Name
+from mbsim.description.signals import Signals
+from mbsim.dynamics.constraint_rows import Rows
+from mbsim.dynamics.rotations import Quaternion, compose, exponential, logarithm, read_quaternion, write3
+from mbsim.dynamics.spatial import unit_vector
+from mbsim.elements.contract import Element
+from mbsim.errors import InputError, Place
+from mbsim.tables.coordinates import effort_units, require_scalar, suffixes_of
+from mbsim.tables.entries import Row
+from mbsim.tables.model_tables import Kernels, ModelTables
+
+
+class Drive(Element):
+    """A joint follows `motion`. A spherical or free joint's attitude is given as roll, pitch and yaw."""
+
+    joint: Name
+    motion: Signals
+
+    def add_to(self, tables: ModelTables, name: str, place: Place) -> None:
+        freedoms = tables.coordinates.resolve(self.joint, (*place, "joint"))
+        if len(freedoms) == 1:
+            require_scalar(freedoms[0], (*place, "joint"))
+        signals = tables.signals.add_several(self.motion, len(freedoms), (*place, "motion"), is_motion=True)
+        driven = {freedom: signal for freedom, signal in zip(freedoms, signals, strict=True) if signal is not None}
+        if not driven or sum(freedom.position < 0 for freedom in driven) not in (0, 3):
+            raise InputError("give at least one motion, and all of roll, pitch and yaw or none", (*place, "motion"))
+
+        first, work = len(tables.rows), tables.add_work(name)
+        for freedom, signal in driven.items():
+            if (other := tables.driven_by.setdefault(freedom.dof, name)) != name:
+                problem = f"{freedom.name} is already driven by {other!r}; remove one of the two"
+                raise InputError(problem, (*place, "joint"))
+            unit = tables.link_tree.dof_unit[freedom.dof]
+            row = tables.add_row(Row(place, freedom.slides, unit, is_linear=True, work=work))
+            if freedom.position >= 0:
+                tables.add(KERNELS, DriveRecord(row, freedom.dof, freedom.position, signal, False))
+            elif freedom.dof == (ball := tables.coordinates.balls[freedom.joint])[1]:
+                tables.add(KERNELS, DriveRecord(row, freedom.dof, ball[0], signal, True))
+        tables.add_multipliers(name, "effort", effort_units(list(driven)), suffixes_of(list(driven)), first)
+
+
+class DriveRecord(NamedTuple):
+    row: int
+    dof: int
+    position: int
+    signal: int
+    is_attitude: bool  # then three rows make a ball follow the roll, pitch and yaw of three signals
+
+
+class Drives(Struct):
+    records: Annotated[Array, DriveRecord]
+
+
+@kernel
+def _attitude_rows(rows: Rows, drive: DriveRecord, q: Floats) -> None:
+    """Turn by yaw, pitch and roll in turn, and carry the angular velocity and acceleration into each new frame."""
+    wanted, spin, spin_rate = Quaternion(1.0, vec3(0, 0, 0)), vec3(0, 0, 0), vec3(0, 0, 0)
+    for axis in range(2, -1, -1):
+        angle, e = rows.signals[drive.signal + axis], unit_vector(axis)
+        rows.G[drive.row + axis, drive.dof + axis] = 1.0
+        wanted = compose(wanted, exponential(angle[0] * e))
+        sine, versine = math.sin(angle[0]), 1 - math.cos(angle[0])
+        spin += versine * cross(e, cross(e, spin)) - sine * cross(e, spin)
+        spin_rate += versine * cross(e, cross(e, spin_rate)) - sine * cross(e, spin_rate)
+        spin_rate += angle[2] * e + angle[1] * cross(spin, e)
+        spin += angle[1] * e
+    error = compose(Quaternion(wanted.w, -wanted.v), read_quaternion(q, drive.position))
+    write3(rows.c, drive.row, logarithm(error))
+    write3(rows.rate, drive.row, spin)
+    write3(rows.gamma, drive.row, spin_rate)
+
+
+@kernel
+def _update_rows(drives: Drives, rows: Rows, y: Floats) -> None:
+    for drive in drives.records:
+        if drive.is_attitude:
+            _attitude_rows(rows, drive, y)
+        else:
+            row, motion = drive.row, rows.signals[drive.signal]
+            rows.c[row], rows.rate[row], rows.gamma[row] = y[drive.position] - motion[0], motion[1], motion[2]
+            rows.G[row, drive.dof] = 1.0
+
+
+KERNELS = Kernels(Drives, update_rows=_update_rows)

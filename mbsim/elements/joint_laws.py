@@ -1,0 +1,15 @@
+"""The laws that a joint states for itself. Their efforts add up in its output `passive_effort`."""
+
+from mbsim.description.joints import Joint, Moving
+from mbsim.elements.joint_spring import add_passive_law
+from mbsim.elements.stop import add_stops
+from mbsim.tables.coordinates import effort_units, suffixes_of
+from mbsim.tables.model_tables import ModelTables
+
+
+def add_joint_laws(tables: ModelTables, name: str, joint: Joint) -> None:
+    if isinstance(joint, Moving) and (joint.limits or joint.stiffness or joint.damping or joint.friction):
+        freedoms, place = tables.coordinates.of_joint(name), ("joints", name)
+        reading = tables.add_reading(name, "passive_effort", effort_units(freedoms), suffixes_of(freedoms))
+        add_passive_law(tables, joint, freedoms, reading, place)
+        add_stops(tables, joint, freedoms, reading, place)

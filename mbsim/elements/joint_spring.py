@@ -1,0 +1,103 @@
+"""Springs, dampers and friction in joints: a joint's own, or those of a `joint_spring`."""
+
+import math
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from mbsim.compiled import Array, Floats, Struct, Vec3, dot, kernel
+from mbsim.description.fields import Name
+from mbsim.description.joints import PassiveLaw
+from mbsim.dynamics.forces import LOSS, Forces
+from mbsim.dynamics.rotations import logarithm, read_quaternion, torque_of_gradient
+from mbsim.elements.contract import TypedElement
+from mbsim.errors import InputError, Place
+from mbsim.tables.coordinates import Freedom, effort_units, for_each, suffixes_of
+from mbsim.tables.model_tables import Kernels, ModelTables
+
+
+class JointSpring(PassiveLaw, TypedElement):
+    """A spring, a damper and smooth dry friction in a joint."""
+
+    joint: Name
+
+    def add_to(self, tables: ModelTables, name: str, place: Place) -> None:
+        freedoms = tables.coordinates.resolve(self.joint, (*place, "joint"))
+        reading = tables.add_reading(name, "effort", effort_units(freedoms), suffixes_of(freedoms))
+        add_passive_law(tables, self, freedoms, reading, place)
+
+
+def add_passive_law(tables: ModelTables, law: PassiveLaw, freedoms: list[Freedom], reading: int, place: Place) -> None:
+    keys = ("stiffness", "rest", "damping", "friction")
+    values = zip(*(for_each(getattr(law, key), len(freedoms), (*place, key)) for key in keys), strict=True)
+    for k, (freedom, (stiffness, rest, damping, friction)) in enumerate(zip(freedoms, values, strict=True)):
+        if freedom.position < 0 and rest:
+            raise InputError("a ball rests where its two frames coincide; turn a frame with `rpy`", (*place, "rest"))
+        if freedom.position < 0 and stiffness:
+            position, dof = tables.coordinates.balls[freedom.joint]
+            about_axis = stiffness * np.eye(3)[freedom.dof - dof]
+            if len(freedoms) == 1:
+                raise InputError("a spring acts on the whole of a ball; name the joint alone", (*place, "joint"))
+            tables.add(BALL_KERNELS, BallSpring(about_axis, dof, position, reading + k - (freedom.dof - dof)))
+        if stiffness or damping or friction:
+            tables.add(
+                KERNELS,
+                JointLaw(
+                    freedom.dof, freedom.position, stiffness, rest, damping, friction, law.slip_speed, reading + k
+                ),
+            )
+        if friction:
+            tables.slip_speeds.append(law.slip_speed)
+
+
+class JointLaw(NamedTuple):
+    dof: int
+    position: int  # -1 in a ball, whose spring is a BallSpring
+    stiffness: float
+    rest: float
+    damping: float
+    friction: float
+    slip_speed: float
+    reading: int  # effort
+
+
+class BallSpring(NamedTuple):
+    stiffness: Vec3  # on the components of the rotation vector
+    dof: int
+    position: int
+    reading: int  # three efforts
+
+
+class JointLaws(Struct):
+    records: Annotated[Array, JointLaw]
+
+
+class BallSprings(Struct):
+    records: Annotated[Array, BallSpring]
+
+
+@kernel
+def _apply(laws: JointLaws, forces: Forces, y: Floats) -> None:
+    v = y[forces.kinematics.tree.nq :]
+    for law in laws.records:
+        stretch, rate = y[law.position] - law.rest if law.position >= 0 else 0.0, v[law.dof]
+        drag = law.damping * rate + (law.friction * math.tanh(rate / law.slip_speed) if law.friction > 0 else 0.0)
+        forces.effort[law.dof] -= law.stiffness * stretch + drag
+        forces.readings[law.reading] -= law.stiffness * stretch + drag
+        forces.potential += law.stiffness * stretch**2 / 2
+        forces.rates[LOSS] += drag * rate
+
+
+@kernel
+def _apply_to_balls(springs: BallSprings, forces: Forces, y: Floats) -> None:
+    for spring in springs.records:
+        rotation = logarithm(read_quaternion(y, spring.position))
+        torque = torque_of_gradient(-rotation, spring.stiffness * rotation)  # The minus gives it in the turning frame.
+        for axis in range(3):
+            forces.effort[spring.dof + axis] -= torque[axis]
+            forces.readings[spring.reading + axis] -= torque[axis]
+        forces.potential += dot(spring.stiffness * rotation, rotation) / 2
+
+
+KERNELS = Kernels(JointLaws, apply=_apply)
+BALL_KERNELS = Kernels(BallSprings, apply=_apply_to_balls)

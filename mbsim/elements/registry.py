@@ -1,0 +1,35 @@
+"""The elements, by the `type` that names each in a file."""
+
+from typing import Literal
+
+from mbsim.elements.body_load import Force, Torque
+from mbsim.elements.bushing import Bushing
+from mbsim.elements.cable import Cable
+from mbsim.elements.contact import Contact
+from mbsim.elements.contract import Actuator, Element
+from mbsim.elements.coupling import Coupling
+from mbsim.elements.distance import Distance
+from mbsim.elements.effort import Effort
+from mbsim.elements.joint_spring import JointSpring
+from mbsim.elements.motor import Motor
+from mbsim.elements.spring import Spring
+from mbsim.elements.winch import Winch
+
+FORCES: dict[str, type[Element]] = {
+    "joint_spring": JointSpring,
+    "spring": Spring,
+    "cable": Cable,
+    "bushing": Bushing,
+    "effort": Effort,
+    "force": Force,
+    "torque": Torque,
+    "contact": Contact,
+}
+CONSTRAINTS: dict[str, type[Element]] = {"distance": Distance, "coupling": Coupling}
+ACTUATORS: dict[str, type[Actuator]] = {"motor": Motor, "cable": Winch}
+
+
+# The same names, for type checkers.
+ForceType = Literal["joint_spring", "spring", "cable", "bushing", "effort", "force", "torque", "contact"]
+ConstraintType = Literal["distance", "coupling"]
+ActuatorType = Literal["motor", "cable"]

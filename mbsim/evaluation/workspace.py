@@ -1,0 +1,242 @@
+"""The mutable storage that the kernels need for one model and one solver, wired together."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from mbsim.compiled import Array, CompiledException, Spatial, bind, finish_compiling, pack, zeros
+from mbsim.description.methods import Method, OwnSolver
+from mbsim.dynamics import equations
+from mbsim.dynamics.articulated_bodies import articulation_of
+from mbsim.dynamics.composite_bodies import linear_system_of, mass_matrix_of
+from mbsim.dynamics.constraint_rows import ConstraintElements, Rows, update_rows
+from mbsim.dynamics.constraints import Constraints, WorkingRow, constrain
+from mbsim.dynamics.equations import Equations
+from mbsim.dynamics.forces import ForceElements, Forces, apply_forces, measure_depths, measure_levers
+from mbsim.dynamics.kinematics import kinematics_of
+from mbsim.dynamics.observer import ConstraintObserver, Observer, OutputSet, measure_constraints, observe_rows
+from mbsim.dynamics.probes import Probe, Quantities
+from mbsim.dynamics.projection import Projection
+from mbsim.dynamics.redundancy import Selection
+from mbsim.dynamics.signals import update_signals
+from mbsim.errors import MbsimError
+from mbsim.evaluation.solvers import full_mass_matrix, make_solver
+from mbsim.evaluation.user_functions import StateFunctions, motion_caller
+from mbsim.memory import require_memory
+from mbsim.tables.model_tables import ModelTables
+from mbsim.tables.outputs import Layout, OutputCatalogue, scalar_sections
+from mbsim.tables.signals import UserFunction
+
+_MOST_OUTPUT_SETS = 32
+
+
+class Workspace:
+    """Its methods take the state y of dynamics/equations.py. Only one thread may use it at a time."""
+
+    def __init__(self, tables: ModelTables, catalogue: OutputCatalogue, solver: Method | OwnSolver) -> None:
+        self.tables, self.catalogue, self.tree = tables, catalogue, tables.link_tree.tree
+        self.row_unit = np.array([row.unit for row in tables.rows], float)
+        self.kinematics = kinematics_of(self.tree)
+        self.articulation = articulation_of(self.kinematics)
+        mass = mass_matrix_of(self.kinematics)
+        self.stopwatch, self.linear_system = mass.stopwatch, linear_system_of(mass)
+        self.solver = make_solver(solver, self.linear_system, self.articulation)
+        self.signals = tables.signals.signals()
+        self._output_sets: dict[tuple[str, ...], tuple[Layout, OutputSet]] = {}
+        self.state_functions: list[StateFunctions] = []
+
+        links = len(self.tree.parent)
+        accelerations, readings, multipliers, end = scalar_sections(tables)
+        scalars = zeros(end)
+        self.forces = Forces(
+            kinematics=self.kinematics,
+            signals=self.signals.values,
+            force=zeros(links, Spatial),
+            effort=zeros(self.tree.nv),
+            rates=zeros(len(tables.extra_states)),
+            scales=pack([extra.scale for extra in tables.extra_states], float),
+            readings=scalars[readings:multipliers],
+        )
+        # The reactions repeat the sweep that gave b, so they can share its storage.
+        self.quantities = Quantities(
+            kinematics=self.kinematics, scalars=scalars, acceleration=zeros(links, Spatial), carried=self.forces.force
+        )
+        self._records = {
+            kernels: kernels.struct(records=pack(records, type(records[0])))
+            for kernels, records in tables.records.items()
+        }
+        self.force_elements = ForceElements(
+            forces=self.forces, **self._routines("apply", "measure_depths", "measure_levers")
+        )
+        self.constraints = self._constraints(scalars[multipliers:]) if tables.rows else None
+        self.equations = self._equations()
+        self.observer = self._observer(scalars[accelerations:readings])
+        finish_compiling()
+
+    def _routines(self, *names: str) -> dict[str, list[Callable[..., None]]]:
+        """Return for each name the elements' kernels, bound to their records."""
+        return {
+            name: [bind(each, struct) for kernels, struct in self._records.items() if (each := getattr(kernels, name))]
+            for name in names
+        }
+
+    def _constraints(self, multipliers: Array) -> Constraints:
+        tables, nv = self.tables, self.tree.nv
+        m, armatured = len(tables.rows), np.flatnonzero(self.tree.armature)
+        size = m + len(armatured)
+        require_memory(3 * size * nv + 2 * size**2, f"a model with {m} constraint equations", "use fewer loops")
+        G = zeros((size, nv))
+        G[np.arange(m, size), armatured] = 1
+        rows = Rows(
+            kinematics=self.kinematics, signals=self.signals.values, G=G, c=zeros(m), rate=zeros(m), gamma=zeros(size)
+        )
+        selection = Selection(
+            G=G[:m],
+            row_unit=self.row_unit,
+            dof_unit=tables.link_tree.dof_unit,
+            in_use=zeros(m, int),
+            remainder=zeros((m, nv)),
+            parts=zeros((m, m)),
+            scratch=zeros(m),
+        )
+        working = [WorkingRow(k, row.work) for k, row in enumerate(tables.rows) if row.work is not None]
+        return Constraints(
+            rows=rows,
+            elements=ConstraintElements(rows=rows, **self._routines("update_rows", "add_reactions")),
+            selection=selection,
+            system=self.linear_system,
+            solver=self.solver,
+            compliance=np.concatenate([np.zeros(m), -1 / self.tree.armature[armatured]]),
+            working_rows=pack(working, WorkingRow),
+            rates=self.forces.rates,
+            always_choose=True,
+            Y=zeros((size, nv)),
+            L=zeros((size, size)),
+            order=zeros(size, int),
+            multipliers=multipliers[:size],
+            change=zeros(size),
+        )
+
+    def _equations(self) -> Equations:
+        table = self.tables.signals
+        updates = [bind(update_signals, self.signals)] if table.varies else []
+        if table.time_functions:
+            updates.append(motion_caller(table.time_functions, self.signals.values))
+        return Equations(
+            kinematics=self.kinematics,
+            forces=self.forces,
+            system=self.linear_system,
+            solver=self.solver,
+            stopwatch=self.stopwatch,
+            is_constrained=self.constraints is not None,
+            unconstrained=zeros(self.tree.nv),
+            update_signals=updates,
+            call_force_functions=self.caller(table.state_functions, self.signals.values),
+            apply_forces=bind(apply_forces, self.force_elements) if self.tables.has_forces else None,
+            constrain=self.constraints and bind(constrain, self.constraints),
+        )
+
+    def _observer(self, x: Array) -> Observer:
+        ones = np.ones(len(self.tables.rows))
+        observer = self.constraints and ConstraintObserver(
+            constraints=self.constraints, quantities=self.quantities, ones=ones
+        )
+        return Observer(
+            equations=self.equations,
+            quantities=self.quantities,
+            x=x,
+            inputs=pack(self.tables.inputs, int),
+            place=bind(equations.place, self.equations),
+            accelerations=bind(equations.accelerations, self.equations),
+            measure_constraints=observer and bind(measure_constraints, observer),
+        )
+
+    def caller(self, users: list[UserFunction], jets: Array) -> Callable[..., None] | None:
+        """Return the routine (t, y) that calls users' functions of the state, or None if there are none."""
+        if not users:
+            return None
+        self.state_functions.append(StateFunctions(users, jets, self.quantities, self.catalogue))
+        return self.state_functions[-1].routine
+
+    def projection(self) -> Projection:
+        scratch = {"step": zeros(self.tree.nv), "target": zeros(len(self.tables.rows) + self.tree.nv)}
+        return Projection(
+            constraints=self.constraints, place=self.observer.place, extent=self.tables.link_tree.extent, **scratch
+        )
+
+    @contextmanager
+    def calling_users(self) -> Iterator[None]:
+        """Turn the mere news that a compiled function of the user's raised into its exception."""
+        try:
+            yield
+        except CompiledException as news:
+            failure = news
+        else:
+            return
+        for functions in self.state_functions:
+            functions.raise_compiled_exception()
+        raise MbsimError("a numba function failed, though it does not when it runs uncompiled; check it") from failure
+
+    def place(self, t: float, y: Array) -> None:
+        equations.place(self.equations, t, y)
+
+    def mass_matrix(self) -> Array:
+        """Return A (nv, nv) of the open tree, where the mechanism was last placed."""
+        return full_mass_matrix(self.linear_system) - np.diag(self.tree.armature)
+
+    def generalized_forces(self, t: float, y: Array) -> Array:
+        """Place the mechanism, and return b (nv,)."""
+        self.place(t, y)
+        equations.form_forces(self.equations, t, y)
+        return self.forces.effort.copy()
+
+    def accelerations(self, t: float, y: Array) -> Array | None:
+        x = np.zeros(self.tree.nv)
+        return x if equations.accelerations(self.equations, t, y, x) and np.isfinite(x).all() else None
+
+    def rows(self, t: float, y: Array) -> tuple[Array, Array, Array, Array]:
+        """Place the mechanism, and return c, G, rate and gamma of dynamics/constraint_rows.py."""
+        self.place(t, y)
+        if self.constraints is None:
+            return np.zeros(0), np.zeros((0, self.tree.nv)), np.zeros(0), np.zeros(0)
+        rows, m = self.constraints.rows, len(self.tables.rows)
+        update_rows(self.constraints.elements, y)
+        return rows.c.copy(), rows.G[:m].copy(), rows.rate.copy(), rows.gamma[:m].copy()
+
+    def depths(self, y: Array) -> tuple[Array, Array]:
+        """Return the switches' depths (n,) and their gradients (n, nv), where the mechanism was last placed."""
+        depths = np.zeros(len(self.tables.switches))
+        gradients = np.zeros((len(depths), self.tree.nv))
+        if len(depths):
+            measure_depths(self.force_elements, y, depths, gradients)
+        return depths, gradients
+
+    def levers(self) -> Array:
+        """Return B (nv, actuators) of A v' = b + B u, where the mechanism was last placed."""
+        levers = np.zeros((len(self.tables.actuators), self.tree.nv))
+        if levers.size:
+            measure_levers(self.force_elements, levers)
+        return levers.T
+
+    def scaled_gradients(self, t: float, y: Array) -> Array:
+        """Place the mechanism, and return G in the units that make its entries pure numbers of about one."""
+        return self.rows(t, y)[1] * self.tables.link_tree.dof_unit / self.row_unit[:, None]
+
+    def output_set(self, layout: Layout) -> OutputSet:
+        return OutputSet(observer=self.observer, probes=pack(layout.probes, Probe), level=layout.level)
+
+    def observe(self, names: tuple[str, ...], times: Array, states: Array) -> tuple[Array, dict[str, int | slice]]:
+        """Return values (rows, width) for the states (rows, state size), and where each of `names` lies in them."""
+        if names not in self._output_sets:
+            if len(self._output_sets) >= _MOST_OUTPUT_SETS:
+                self._output_sets.clear()
+            layout = self.catalogue.layout(names)
+            self._output_sets[names] = layout, self.output_set(layout)
+        layout, output_set = self._output_sets[names]
+        out = np.empty((len(times), layout.width))
+        batch = max(1, 200_000 // (1 + self.tree.nv * (1 + len(self.tables.rows))))
+        for first in range(0, len(times), batch):  # In batches, so that Ctrl-C is seen.
+            part = slice(first, first + batch)
+            observe_rows(output_set, times[part], states[part], out[part])
+        return out, layout.found_at

@@ -1,0 +1,94 @@
+"""A mechanism as the user stated it: checked item by item, and not yet as a whole."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from mbsim.description.bodies import Body, Point
+from mbsim.description.events import Event
+from mbsim.description.fields import (
+    Spec,
+    as_mapping,
+    as_name,
+    as_vector,
+    check,
+    check_typed,
+    in_force,
+    plain,
+    within,
+)
+from mbsim.description.joints import JOINTS, Start
+from mbsim.description.structure import WORLD, Structure
+from mbsim.elements.contract import Actuator, Element
+from mbsim.elements.drive import Drive
+from mbsim.elements.registry import ACTUATORS, CONSTRAINTS, FORCES
+from mbsim.errors import InputError, suggest
+
+MAX_BODIES = 100_000
+
+# The spec of each section's items, or the specs that an item's `type` chooses from.
+SECTIONS: dict[str, type[Spec] | Mapping[str, type[Spec]]] = {
+    "bodies": Body,
+    "joints": JOINTS,
+    "points": Point,
+    "forces": FORCES,
+    "constraints": CONSTRAINTS,
+    "drives": Drive,
+    "actuators": ACTUATORS,
+    "events": Event,
+    "initial": Start,
+}
+# These share their outputs' suffixes, so a name may stand in one of them only.
+_ELEMENT_SECTIONS = ("forces", "constraints", "drives", "actuators")
+
+
+@dataclass
+class Description(Structure):
+    """The structure, and the elements that act on it."""
+
+    forces: dict[str, Element] = field(default_factory=dict)
+    constraints: dict[str, Element] = field(default_factory=dict)
+    drives: dict[str, Drive] = field(default_factory=dict)
+    actuators: dict[str, Actuator] = field(default_factory=dict)
+
+    def elements(self) -> Iterator[tuple[str, Element]]:
+        for section in _ELEMENT_SECTIONS:
+            yield from getattr(self, section).items()
+
+    def add(self, section: str, name: str, data: object) -> None:
+        """Check one item and keep it. A start replaces an earlier one; any other name must be new."""
+        name = within((section,), lambda: as_name(name))
+        place = (section, name)
+        for other in _ELEMENT_SECTIONS if section in _ELEMENT_SECTIONS else (section,):
+            if name in getattr(self, other) and section != "initial":
+                raise InputError(f"the name is already used under {other}; choose another", place)
+        if section == "bodies" and name == WORLD:
+            raise InputError("`world` is the ground, and is always there; give this body another name", place)
+        if section == "bodies" and len(self.bodies) >= MAX_BODIES:
+            raise InputError(f"a mechanism can have at most {MAX_BODIES} bodies", place)
+        specs = SECTIONS[section]
+        item = check_typed(specs, data, place) if isinstance(specs, Mapping) else check(specs, data, place)
+        getattr(self, section)[name] = item
+
+    def extend(self, data: Mapping[str, Any], parameters: Mapping[str, float] | None = None) -> None:
+        """Add the items of `data`, which is laid out as a model file. Its expressions may use `parameters`."""
+        with in_force(parameters or {}):
+            for key, items in as_mapping(data).items():
+                if key == "gravity":
+                    self.gravity = within((key,), lambda: as_vector(data["gravity"]))
+                elif key not in SECTIONS:
+                    raise InputError(f"unknown key {key!r}; {suggest(key, ['gravity', *SECTIONS])}", (key,))
+                else:
+                    for name, item in as_mapping({} if items is None else items, (key,)).items():
+                        self.add(key, name, {} if item is None else item)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `extend` takes, with every parameter and table filled in; JSON can hold it."""
+        return {key: plain(value) for key in ("gravity", *SECTIONS) if (value := getattr(self, key))}
+
+    def take_over(self, other: "Description") -> None:
+        """Hold the items of `other` in place of one's own."""
+        vars(self).update(vars(other.copy()))
+
+    def copy(self) -> "Description":
+        return Description(self.gravity, **{section: dict(getattr(self, section)) for section in SECTIONS})

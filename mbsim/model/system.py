@@ -1,0 +1,146 @@
+"""A model as the package's own layers use it. `Model` is its public face."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mbsim.assembly.assembler import Assembler
+from mbsim.assembly.mobility import mobility
+from mbsim.assembly.singularity import describe_massless, massless_joints
+from mbsim.assembly.stated import Initial, Stated, apply_starts, checked_starts
+from mbsim.compiled import Array
+from mbsim.description.joints import Start
+from mbsim.description.methods import Direct
+from mbsim.elements.joint_laws import add_joint_laws
+from mbsim.elements.loop_closure import add_loop_closures
+from mbsim.errors import InputError
+from mbsim.evaluation.pool import Pool
+from mbsim.evaluation.workspace import Workspace
+from mbsim.model.sections import Description
+from mbsim.numerics.arrays import as_vector
+from mbsim.tables.events import add_events, check_events
+from mbsim.tables.inertias import armatures, check_inertias
+from mbsim.tables.model_tables import ModelTables
+from mbsim.tables.outputs import OutputCatalogue
+
+
+def translate(description: Description, strict: bool) -> ModelTables:
+    """Return the tables of a whole mechanism. The constraints come first, since they decide the armatures."""
+    if not description.bodies:
+        raise InputError("the mechanism has no bodies; add one, with a joint to the world", ("bodies",))
+    with np.errstate(over="ignore", invalid="ignore"):  # The check of the inertias reports an overflow.
+        tables = ModelTables(description)
+        check_inertias(tables.link_tree, strict)
+
+    def add(*sections: str) -> None:
+        for section in sections:
+            for name, element in getattr(description, section).items():
+                element.add_to(tables, name, (section, name))
+
+    add_loop_closures(tables)
+    add("constraints", "drives")
+    if tables.rows:
+        tables.link_tree.tree.armature[:] = armatures(tables.link_tree)
+    for name, joint in description.joints.items():
+        add_joint_laws(tables, name, joint)
+    add("forces", "actuators")
+    add_events(tables)
+    return tables
+
+
+class MultibodySystem:
+    """A description, its constant tables and outputs, and workspaces to evaluate them in. Threads can share it."""
+
+    def __init__(self, description: Description, strict: bool = False) -> None:
+        self.description = description
+        self.tables = translate(description, strict)
+        self.nq, self.nv = self.tables.coordinates.nq, self.tables.coordinates.nv
+        self.catalogue = OutputCatalogue(self.tables)
+        self.spares = Pool()
+        check_events(self.tables, self.catalogue)
+        self.stated()
+
+    def __reduce__(self) -> tuple[type["MultibodySystem"], tuple[Description]]:
+        return MultibodySystem, (self.description,)
+
+    def start(self, initial: Initial | None = None) -> tuple[Array, Array]:
+        q, v = self.assemble(initial) if initial is not None and initial != {} else self._default_start
+        return q.copy(), v.copy()
+
+    @contextmanager
+    def workspace(self) -> Iterator[Workspace]:
+        """Lend out a workspace with the articulated-body solver, for states that are unrelated to each other."""
+        workspace = self.spares.take("workspace", lambda: Workspace(self.tables, self.catalogue, Direct(method="aba")))
+        try:
+            with workspace.calling_users():
+                yield workspace
+        finally:
+            self.spares.put_back("workspace", workspace)
+
+    def observe(
+        self, names: Iterable[str], times: Array, states: Array, energy_at_start: float = 0.0
+    ) -> tuple[Array, dict[str, int | slice]]:
+        """Return values (rows, width) for the states (rows, state size), and where each of `names` lies in them."""
+        with self.workspace() as workspace:
+            workspace.observer.energy_at_start = energy_at_start
+            return workspace.observe(tuple(names), times, states)
+
+    def columns(self, names: list[str], times: Array, states: Array, energy_at_start: float = 0.0) -> Array:
+        """Return the single columns `names`, side by side."""
+        values, found_at = self.observe(names, times, states, energy_at_start)
+        return values[:, np.array([found_at[name] for name in names], int)]
+
+    def checked_state(self, q: ArrayLike, v: ArrayLike | None = None) -> Array:
+        """Return y for a user's q and v."""
+        y = self.tables.state(as_vector(q, "q", self.nq), 0.0 if v is None else as_vector(v, "v", self.nv))
+        for joint, (position, _) in self.tables.coordinates.balls.items():
+            if not y[position : position + 4].any():
+                raise InputError(
+                    f"the quaternion (w, x, y, z) of {joint!r} is zero; no rotation is [1, 0, 0, 0]", ("q",)
+                )
+        return y
+
+    def stated(self) -> Stated:
+        """Return what the model itself states about its start."""
+        coordinates = self.tables.coordinates
+        stated = Stated.around(coordinates.neutral(), np.zeros(self.nv))
+        apply_starts(stated, coordinates, self.description.initial)
+        return stated
+
+    @cached_property
+    def _default_start(self) -> tuple[Array, Array]:
+        return self.assemble({})
+
+    def assemble(self, initial: Initial, require_inertia: bool = True) -> tuple[Array, Array]:
+        starts = checked_starts(initial)
+        self.tables.signals.check_covers(0.0, 0.0)
+        with self.workspace() as workspace:
+            try:
+                q, v = self._solve_start(workspace, starts, keep_defaults=True)
+            except InputError:
+                if not (starts and self.description.initial):
+                    raise
+                q, v = self._solve_start(workspace, starts, keep_defaults=False)
+            if require_inertia and (joints := massless_joints(workspace, 0.0, self.tables.state(q, v))):
+                raise InputError(describe_massless(joints), ("joints", joints[0]))
+        return q, v
+
+    def _solve_start(
+        self, workspace: Workspace, starts: Mapping[str, Start], keep_defaults: bool
+    ) -> tuple[Array, Array]:
+        stated = self.stated()
+        if not keep_defaults:
+            stated.release()
+        apply_starts(stated, self.tables.coordinates, starts)
+        assembler = Assembler(workspace)
+        q = assembler.positions(stated)
+        return q, assembler.velocities(q, stated)
+
+    def mobility(self, q: Array) -> int:
+        if not self.tables.rows:
+            return self.nv
+        with self.workspace() as workspace:
+            return mobility(workspace, q)

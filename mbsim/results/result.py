@@ -1,0 +1,141 @@
+"""The result of a run."""
+
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mbsim.compiled import Array
+from mbsim.errors import InputError
+from mbsim.files import PathLike, check_output, replacing
+from mbsim.model.model import Model, system_of
+from mbsim.results.csv_format import write_csv
+from mbsim.results.npz_format import write_npz
+from mbsim.results.trajectory import Occurrence, Trajectory
+from mbsim.text import html_facts, joined
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+SUFFIXES = (".csv", ".npz")
+
+
+class Result:
+    """The rows of a run. `result[name]` gives an output: (samples,), or (samples, k) for a name with k columns.
+
+    t (samples,) is in s. `stats` holds the work counters, and `events` the occurrences of events. Any output of
+    `model` is computed from the stored states when it is first asked for. A result read from CSV has its columns
+    alone, and its `model` is None. t, q and v are read-only.
+    """
+
+    def __init__(
+        self,
+        t: Array,
+        stored: dict[str, Array],
+        model: Model | None = None,
+        states: Array | None = None,
+        stats: dict[str, Any] | None = None,
+        settings: Callable[[], dict[str, Any]] = dict,
+        events: list[Occurrence] | None = None,
+    ) -> None:
+        self.t, self.model, self.stats, self.events = t, model, stats or {}, events or []
+        self._trajectory = Trajectory(t, stored, system_of(model) if model else None, states)
+        self._settings = settings
+
+    @property
+    def q(self) -> Array:
+        """The positions (samples, nq), in rad and m."""
+        return self._trajectory.q
+
+    @property
+    def v(self) -> Array:
+        """The velocities (samples, nv), in rad/s and m/s."""
+        return self._trajectory.v
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """The keywords with which `simulate(result.model, **result.settings)` does the run again."""
+        return self._settings()
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns of a saved file: t, the joints, the points, the energies, and the `outputs` asked for."""
+        return self._trajectory.columns
+
+    def __getitem__(self, name: str) -> Array:
+        return self._trajectory[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._trajectory
+
+    def __len__(self) -> int:
+        return len(self.t)
+
+    def __repr__(self) -> str:
+        return f"<mbsim.Result: {self._extent()}, {len(self.columns)} columns>"
+
+    def _repr_html_(self) -> str:
+        facts = {"size": self._extent(), "columns": joined(self.columns)}
+        for key in ("status", "integrator", "steps", "evaluations"):
+            facts[key] = str(self.stats.get(key, ""))
+        facts["solver"] = str(self.stats.get("solver", {}).get("method", ""))
+        facts["events"] = joined([f"{event.name} at {event.t:.6g} s" for event in self.events])
+        return html_facts("mbsim.Result", facts)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "settings": self.settings, "_settings": dict}
+
+    def unit(self, name: str) -> str:
+        """Return an output's unit, such as "rad/s"; it is empty for a pure number, and in a result read from CSV."""
+        return self._trajectory.unit(name)
+
+    def save(self, path: PathLike) -> None:
+        """Write a .csv file of `columns`, or an .npz file that also holds the model, settings and statistics."""
+        target = check_output(path, SUFFIXES if self.model else (".csv",))
+        with replacing(target) as draft:
+            write_result(self, draft)
+
+    def plot(self, *names: str, against: str = "t", ax: "Axes | None" = None) -> "Figure":
+        """Draw the outputs `names` against time or another output, and return the matplotlib Figure.
+
+        Each unit gets a panel, unless `ax` gives the axes to draw on. With no names, the figure is an overview: the
+        coordinates, a point's path and the energy error.
+        """
+        from mbsim.charts.outputs import plot_outputs
+
+        return plot_outputs({"": self._trajectory}, names, against, ax)
+
+    def to_dataframe(self, *names: str) -> "DataFrame":
+        """Return a pandas table of `columns`, or of t and the outputs `names`. `attrs["units"]` holds their units."""
+        try:
+            from pandas import DataFrame
+        except ImportError:
+            raise InputError("a data frame needs pandas; install it with: pip install pandas") from None
+
+        chosen = [
+            column for name in names or self.columns if name != "t" for column in self._trajectory.columns_of(name)
+        ]
+        columns = list(dict.fromkeys(["t", *chosen]))
+        table = DataFrame(np.column_stack([self.t, self._trajectory.table(columns[1:])]), columns=columns)
+        table.attrs["units"] = {name: self.unit(name) for name in columns}
+        return table
+
+    def _extent(self) -> str:
+        span = f"t = {self.t[0]:g} to {self.t[-1]:g} s" if len(self.t) else "no rows"
+        return f"{len(self.t)} rows, {span}"
+
+
+def trajectory_of(result: Result) -> Trajectory:
+    return result._trajectory
+
+
+def write_result(result: Result, path: Path) -> None:
+    """Write straight to `path`, in the format that its suffix names."""
+    if path.suffix.lower() == ".csv":
+        write_csv(trajectory_of(result), path)
+    else:
+        write_npz(trajectory_of(result), result.settings, result.stats, result.events, path)

@@ -1,0 +1,1 @@
+"""Finding the moments of events, and acting on them."""

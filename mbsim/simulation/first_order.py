@@ -1,0 +1,90 @@
+"""The equations of motion as a first-order problem for the integrators."""
+
+import math
+from collections.abc import Callable
+
+from mbsim.compiled import Floats, Struct, bind, inline, kernel, zeros
+from mbsim.dynamics import projection
+from mbsim.dynamics.equations import Equations
+from mbsim.dynamics.tree import normalize_quaternions, position_rates, rates_of_change
+from mbsim.evaluation.workspace import Workspace
+from mbsim.integrators.contract import Problem, problem
+from mbsim.numerics.vectors import fill, inner
+
+# The share of a step's tolerance that an iterative solver's error may take. SR1 then makes one more correction.
+_SOLVER_SHARE = 0.1
+_RTOL_ACROSS = 1e-7
+
+
+class MotionProblem(Struct):
+    ode: Problem
+    equations: Equations
+    accelerations: Callable[[float, Floats, Floats], bool]
+    project: Callable[[float, Floats], bool]
+    shrink_across: Callable[[float, Floats], None]
+    displacement: Floats  # (nv,)
+    follows_tolerance: bool  # otherwise iterative solvers go on to the level of rounding
+
+
+@inline
+def _ask_for_precision(motion: MotionProblem) -> None:
+    """An error in the accelerations becomes h times that in the velocities."""
+    ode, system, nq = motion.ode, motion.equations.system, motion.equations.kinematics.tree.nq
+    system.exact = not motion.follows_tolerance or ode.h == 0
+    if not system.exact:
+        for dof in range(len(system.precision)):
+            system.precision[dof] = ode.h / _SOLVER_SHARE * ode.precision[nq + dof]
+
+
+@kernel
+def _derivative(motion: MotionProblem, t: float, y: Floats, f: Floats) -> None:
+    tree, forces = motion.equations.kinematics.tree, motion.equations.forces
+    x, extra = f[tree.nq : tree.nq + tree.nv], f[tree.nq + tree.nv :]
+    if motion.ode.evaluations <= 1 or not math.isfinite(inner(x, x)):
+        fill(x, 0.0)
+    _ask_for_precision(motion)
+    motion.equations.system.poll()
+    if not motion.accelerations(min(t, motion.ode.horizon), y, x):
+        fill(f, math.nan)
+        return
+    position_rates(tree, y, y[tree.nq :], f)
+    for k in range(len(extra)):
+        extra[k] = forces.rates[k] / forces.scales[k]
+
+
+@kernel
+def _project(motion: MotionProblem, t: float, y: Floats) -> bool:
+    normalize_quaternions(motion.equations.kinematics.tree, y)
+    return not motion.equations.is_constrained or motion.project(t, y)
+
+
+@kernel
+def _discount(motion: MotionProblem, error: Floats) -> None:
+    """Near a singular position, rounding swamps the accelerations across the constraints. A tight tolerance would creep
+    into it, though projection removes that error. So across the constraints the tolerance is never below a floor.
+    """
+    tree, share = motion.equations.kinematics.tree, 1 - motion.ode.rtol / _RTOL_ACROSS
+    if share > 0:
+        motion.shrink_across(share, error[tree.nq : tree.nq + tree.nv])
+        rates_of_change(tree, motion.ode.y, error, motion.displacement)
+        motion.shrink_across(share, motion.displacement)
+        position_rates(tree, motion.ode.y, motion.displacement, error)
+
+
+def problem_of(workspace: Workspace, follows_tolerance: bool) -> Problem:
+    ode = problem(workspace.tables.state_size, None, None)
+    projector = workspace.constraints and workspace.projection()
+    motion = MotionProblem(
+        ode=ode,
+        equations=workspace.equations,
+        accelerations=workspace.observer.accelerations,
+        project=projector and bind(projection.project, projector),
+        shrink_across=projector and bind(projection.shrink_across, projector),
+        displacement=zeros(workspace.tree.nv),
+        # Multipliers can be large, and they magnify the error of every solve.
+        follows_tolerance=follows_tolerance and workspace.constraints is None,
+    )
+    ode.derivative, ode.project = bind(_derivative, motion), bind(_project, motion)
+    if projector:
+        ode.discount = bind(_discount, motion)
+    return ode

@@ -1,0 +1,1 @@
+"""The constant tables into which a description is translated."""

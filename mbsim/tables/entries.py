@@ -1,0 +1,83 @@
+"""What the tables remember of the elements, beside their records: all that the other layers may know of them."""
+
+from typing import Literal, NamedTuple
+
+from mbsim.compiled import Array
+from mbsim.errors import Place
+from mbsim.tables.coordinates import Freedom
+
+
+class Reading(NamedTuple):
+    """An output of an element: consecutive readings of `Forces`, or multipliers of constraint rows."""
+
+    name: str
+    suffixes: tuple[str, ...]
+    units: tuple[str, ...]
+    first: int
+    is_multiplier: bool = False
+    factor: float = 1.0
+    needs_dynamics: bool = True
+
+
+class Row(NamedTuple):
+    """A constraint equation."""
+
+    place: Place  # of the item that it belongs to
+    is_length: bool  # its residual is in m, and not in rad
+    unit: float  # divides its residual into a pure number
+    is_linear: bool = False
+    work: int | None = None  # the extra state that sums its work, if it moves with time
+    binds_pose: bool = True  # otherwise it binds the velocities alone, as rolling does
+
+    @property
+    def is_drive(self) -> bool:
+        return self.work is not None
+
+
+class ExtraState(NamedTuple):
+    """A number that is integrated with q and v. Its name is that of its output.
+
+    The motion depends on no `work`, and a `command` changes only when it is set. A `variable` is an element's own.
+    """
+
+    name: str
+    unit: str
+    role: Literal["work", "command", "variable"]
+    scale: float  # y holds it as a multiple of this, so that `atol` suits it
+    initial: float
+
+
+class Switch(NamedTuple):
+    """A function of the pose, the depth, that is positive while an element acts with stiffness depth^exponent."""
+
+    name: str  # for messages, such as "the contact 'floor'"
+    unit: float  # divides the depth into a pure number
+    stiffness: float
+    exponent: float = 1.0
+    is_obstacle: bool = False  # assembly keeps its depth from being positive
+    is_linear: bool = False  # in the coordinates
+
+
+class Limit(NamedTuple):
+    """A bound on one coordinate."""
+
+    freedom: Freedom
+    bound: float
+    side: float  # 1 for an upper limit, -1 for a lower one
+    stiffness: float
+
+    @property
+    def name(self) -> str:
+        return f"the {'upper' if self.side > 0 else 'lower'} limit of {self.freedom.name!r}"
+
+    def depth(self, q: Array) -> float:
+        return self.side * (q[self.freedom.position] - self.bound)
+
+
+class ActuatorEntry(NamedTuple):
+    name: str
+    output: str  # the name of its effort
+    reading: int
+    bounds: tuple[float, float]
+    weight: float
+    dof: int | None  # the one that it acts on, if it acts on one alone

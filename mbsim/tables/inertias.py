@@ -1,0 +1,60 @@
+"""Judging the links' inertias, after welding."""
+
+import numpy as np
+
+from mbsim.compiled import Array
+from mbsim.description.mass import MassProperties
+from mbsim.errors import InputError, warn
+from mbsim.tables.link_tree import LinkTree
+
+_ROUND_OFF = 1e-4  # of the largest moment; files often state four or five digits
+_LIGHT = 1e-7  # of the largest link's inertia
+
+
+def check_inertias(link_tree: LinkTree, strict: bool) -> None:
+    """Refuse a negative moment, and report moments that no real body has. Point masses and thin rods are legal."""
+    for link, body in link_tree.welded.items():
+        least, middle, most = np.linalg.eigvalsh(body.inertia) if np.isfinite(body.inertia).all() else [np.inf] * 3
+        place = ("bodies", str(link_tree.branches[link].outer), "inertia")
+        if not np.isfinite(most + body.mass * (body.com @ body.com)):
+            raise InputError("the body's inertia overflows; check its mass and lengths", place[:2])
+        slack = _ROUND_OFF * most + 1e-12 * abs(_about_joint(body))  # The second term forgives a point mass its noise.
+        if least >= -slack and least + middle >= most - slack:
+            continue
+        moments = f"the principal moments, with any bodies fixed to this one, are {least:.4g}, {middle:.4g}, {most:.4g}"
+        if least < -slack:
+            raise InputError(f"{moments}, and none can be negative; check the signs and the products of inertia", place)
+        problem = InputError(f"{moments}, but in a real body the two smaller add up to the largest or more", place)
+        if strict:
+            raise InputError(f"{problem.problem}; correct them", place)
+        warn(f"{problem}; they are used as given")
+
+
+def _about_joint(body: MassProperties) -> float:
+    return float(body.inertia.trace() / 2 + body.mass * (body.com @ body.com))
+
+
+def _least_inertia(link_tree: LinkTree, link: int) -> float:
+    """Return the least inertia (kg m^2) with which a link by itself resists a motion of its joint, at any pose."""
+    body, freedoms = link_tree.welded[link], link_tree.freedoms_of(link)
+    sliding = body.mass * link_tree.length**2
+    if len(freedoms) > 1:
+        return min(sliding, float(np.linalg.eigvalsh(body.inertia)[0]))
+    return sliding if freedoms[0].slides else float(body.inertia[2, 2] + body.mass * body.com[:2] @ body.com[:2])
+
+
+def armatures(link_tree: LinkTree) -> Array:
+    """Return inertias (nv,) that make A definite, and keep its links within a range that the regularisation allows.
+
+    Their size only matters to rounding: a typical one for a link without inertia, and the least for a light one.
+    """
+    sizes = np.array([_about_joint(body) or body.mass * link_tree.length**2 for body in link_tree.welded.values()])
+    positive = sizes[sizes > 0] if (sizes > 0).any() else np.ones(1)
+    light = _LIGHT * positive.max()
+    typical = max(light, np.exp(np.log(positive).mean()))
+    armature = np.zeros(link_tree.coordinates.nv)
+    for link, size in zip(link_tree.welded, sizes, strict=True):
+        if (least := _least_inertia(link_tree, link)) < light:
+            for freedom in link_tree.freedoms_of(link):
+                armature[freedom.dof] = light if least > 1e-9 * size else typical
+    return armature / link_tree.dof_unit**2

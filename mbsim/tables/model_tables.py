@@ -1,0 +1,165 @@
+"""The constant tables of a model, as its elements are translated into them."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mbsim.compiled import Array, Struct, zeros
+from mbsim.description.bodies import Point
+from mbsim.description.geometry import frame
+from mbsim.description.structure import Structure
+from mbsim.dynamics.composite_bodies import diagonal, mass_matrix_of
+from mbsim.dynamics.kinematics import Marker, kinematics_of, update_kinematics
+from mbsim.errors import InputError, Place, suggest
+from mbsim.tables.coordinates import dotted
+from mbsim.tables.entries import ActuatorEntry, ExtraState, Limit, Reading, Row, Switch
+from mbsim.tables.link_tree import LinkTree
+from mbsim.tables.signals import SignalTable
+from mbsim.tables.topology import check_body
+
+XYZ = ("x", "y", "z")
+
+
+class Kernels(NamedTuple):
+    """The compiled part of a kind of element. Each kernel takes a `struct`, whose field `records` holds all of that
+    kind, and then the arguments of the routine of the same name in `ForceElements` or `ConstraintElements`.
+    """
+
+    struct: type[Struct]
+    apply: Callable[..., None] | None = None
+    measure_depths: Callable[..., None] | None = None
+    measure_levers: Callable[..., None] | None = None
+    update_rows: Callable[..., None] | None = None
+    add_reactions: Callable[..., None] | None = None
+
+
+class ModelTables:
+    """Each `add_` method returns the index of what it has reserved, for the element's record."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+        self.link_tree = link_tree = LinkTree(structure)
+        self.coordinates = link_tree.coordinates
+        self.first_extra = self.coordinates.nq + self.coordinates.nv  # where the extra states start in y
+        inertia = link_tree.mass * link_tree.length**2 + sum(np.trace(body.inertia) for body in link_tree.masses)
+        self.energy_unit = float(inertia) or 1.0  # J: work is integrated in it, so that the unit of mass drops out
+
+        self.records: dict[Kernels, list[tuple[object, ...]]] = {}
+        self.signals = SignalTable()
+        self.conditions = SignalTable()  # one signal for each event
+        self.rows: list[Row] = []
+        self.readings: list[Reading] = []
+        self.reading_count = 0
+        self.extra_states = [
+            ExtraState(f"work.{kind}", "J", "work", self.energy_unit, 0.0) for kind in ("loss", "jumps")
+        ]
+        self.inputs: list[int] = []  # the extra states that sum the work of applied loads, actuators and drives
+        self.switches: list[Switch] = []
+        self.limits: list[Limit] = []
+        self.actuators: list[ActuatorEntry] = []
+        self.driven_by: dict[int, str] = {}  # the drive of each degree of freedom that has one
+        self.slip_speeds: list[float] = []  # over which each smooth friction builds up
+
+    @property
+    def state_size(self) -> int:
+        return self.first_extra + len(self.extra_states)
+
+    @property
+    def has_forces(self) -> bool:
+        return any(kernels.apply for kernels in self.records)
+
+    @cached_property
+    def joint_inertias(self) -> Array:
+        """The inertia (nv,) beyond each degree of freedom, at zero coordinates."""
+        kinematics, inertias = kinematics_of(self.link_tree.tree), zeros(self.coordinates.nv)
+        update_kinematics(kinematics, self.coordinates.neutral(), inertias)
+        diagonal(mass_matrix_of(kinematics), inertias)
+        return inertias
+
+    def state(self, q: Array, v: Array | float = 0.0) -> Array:
+        """Return y, with the extra states as a run starts them."""
+        y = self._blank_state.copy()
+        y[: self.coordinates.nq], y[self.coordinates.nq : self.first_extra] = q, v
+        return y
+
+    @cached_property
+    def _blank_state(self) -> Array:
+        return np.concatenate(
+            [np.zeros(self.first_extra), [extra.initial / extra.scale for extra in self.extra_states]]
+        )
+
+    def add(self, kernels: Kernels, record: tuple[object, ...]) -> None:
+        self.records.setdefault(kernels, []).append(record)
+
+    def add_row(self, row: Row) -> int:
+        self.rows.append(row)
+        return len(self.rows) - 1
+
+    def add_switch(self, switch: Switch) -> int:
+        self.switches.append(switch)
+        return len(self.switches) - 1
+
+    def add_state(
+        self,
+        name: str,
+        unit: str,
+        role: Literal["work", "command", "variable"] = "variable",
+        scale: float = 1.0,
+        initial: float = 0.0,
+    ) -> int:
+        """Reserve an extra state. A kernel reads it by `extra_state`, and writes its rate into `Forces.rates`."""
+        self.extra_states.append(ExtraState(name, unit, role, scale, initial))
+        return len(self.extra_states) - 1
+
+    def add_work(self, owner: str) -> int:
+        """Reserve the state OWNER.work, which counts as an input in the energy balance."""
+        self.inputs.append(self.add_state(f"{owner}.work", "J", "work", self.energy_unit))
+        return self.inputs[-1]
+
+    def add_reading(
+        self,
+        owner: str,
+        quantity: str,
+        units: str | tuple[str, ...],
+        suffixes: tuple[str, ...] = ("",),
+        needs_dynamics: bool = False,
+    ) -> int:
+        """Reserve the readings of the output OWNER.QUANTITY, one for each suffix."""
+        first, units = self.reading_count, (units,) * len(suffixes) if isinstance(units, str) else units
+        self.readings.append(Reading(dotted(owner, quantity), suffixes, units, first, needs_dynamics=needs_dynamics))
+        self.reading_count += len(suffixes)
+        return first
+
+    def add_multipliers(
+        self,
+        owner: str,
+        quantity: str,
+        units: tuple[str, ...],
+        suffixes: tuple[str, ...],
+        row: int,
+        factor: float = 1.0,
+    ) -> None:
+        """Offer `factor` times the multipliers from `row` on as the output OWNER.QUANTITY."""
+        self.readings.append(Reading(dotted(owner, quantity), suffixes, units, row, is_multiplier=True, factor=factor))
+
+    def marker(self, body: str, X_BF: Array, place: Place) -> Marker:
+        check_body(self.structure, body, place)
+        return self.link_tree.marker(body, X_BF)
+
+    def attach(self, attachment: str | Point, place: Place) -> Marker:
+        """Return the marker of a point that is named, or written in place."""
+        if isinstance(attachment, str):
+            points = self.structure.points
+            if attachment not in points:
+                raise InputError(f"there is no point {attachment!r}; {suggest(attachment, points)}", place)
+            place = ("points", attachment)
+        point = self.structure.point(attachment)
+        return self.marker(point.body, frame(point.at), (*place, "body"))
+
+    def attach_ends(self, ends: tuple[str | Point, str | Point], place: Place) -> tuple[Marker, Marker]:
+        a, b = (self.attach(end, (*place, "between", k)) for k, end in enumerate(ends))
+        if a.link == b.link:
+            raise InputError("both ends are on the same body; attach them to different ones", (*place, "between"))
+        return a, b
