@@ -1,6 +1,7 @@
-"""A cache of machine code that depends on every kernel source, since numba's own sees only the caller's file."""
+"""A cache of machine code that depends on all that a kernel imports, since numba's own sees only its file."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -14,25 +15,39 @@ compilation_listeners: list[Callable[[], None]] = []
 """Called before each kernel that has to be compiled."""
 
 
-def digest_of_sources(package: Path) -> str:
-    """Hash every module of `package` that uses the compiled layer, and the layer itself."""
-    digest = hashlib.sha256()
-    for path in sorted(package.rglob("*.py")):
-        source = path.read_bytes()
-        if path.parent.name == "compiled" or b"@kernel" in source or b"@inline" in source or b"(Struct)" in source:
-            digest.update(source)
-    return digest.hexdigest()
+_PACKAGE = Path(__file__).parent.parent
+_IMPORT = re.compile(rb"^from mbsim([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 @cache
-def _stamp() -> tuple[str, bool]:
-    return digest_of_sources(Path(__file__).parent.parent), bool(config.BOUNDSCHECK)
+def _read(path: Path) -> tuple[bytes, list[Path]]:
+    """Return a module's hash, and the files of the package that it imports."""
+    source, imported = path.read_bytes(), []
+    for module, names in _IMPORT.findall(source):
+        base = _PACKAGE.joinpath(*module.decode().split("."))
+        if base.is_dir():
+            members = [base / f"{name.decode()}.py" for name in re.findall(rb"\w+", names) if name.islower()]
+            imported += [member for member in members if member.is_file()]
+            imported += [base / "__init__.py"] * (base != _PACKAGE)
+        else:
+            imported.append(base.with_suffix(".py"))
+    return hashlib.sha256(source).digest(), imported
+
+
+@cache
+def digest_of_sources(path: Path) -> str:
+    """Hash a module, and all of the package that it imports, directly or not."""
+    found, pending = {path}, [path]
+    while pending:
+        new = set(_read(pending.pop())[1]) - found
+        found, pending = found | new, [*pending, *new]
+    return hashlib.sha256(b"".join(sorted(_read(each)[0] for each in found))).hexdigest()
 
 
 class _PackageCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        stamp = _stamp(), self._impl.locator.get_source_stamp()
+        stamp = digest_of_sources(Path(function.__code__.co_filename)), bool(config.BOUNDSCHECK)
         self._cache_file = IndexDataCacheFile(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -53,5 +68,5 @@ def cache_for(function: Callable[..., Any]) -> Any:
     """Return the cache of one kernel: an empty one where no folder can be written."""
     try:
         return _PackageCache(function)
-    except RuntimeError:
+    except (RuntimeError, OSError):
         return NullCache()

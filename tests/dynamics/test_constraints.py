@@ -50,9 +50,6 @@ def test_a_doors_two_hinges_share_its_weight():
     assert result["upper.reaction_force.z"] + result["lower.reaction_force.z"] == pytest.approx(10 * G)
 
 
-TIMES = np.linspace(0, 2, 401)
-
-
 def test_a_cut_joint_is_set_loaded_driven_and_read_like_any_other():
     def run(order, drive):
         data = four_bar().to_dict()

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 import mbsim
 from mbsim.description.geometry import rotation_from_quaternion
 
+TIMES = np.linspace(0, 2, 401)
 MOTIONS = {
     "expression": ("0.5 * sin(3 * t)", 1e-9),
     "function": (lambda t: 0.5 * np.sin(3 * t), 1e-8),
