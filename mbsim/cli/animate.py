@@ -13,7 +13,7 @@ from mbsim.results import Result, load_result
 from mbsim.views.animation import animate, check_animation
 from mbsim.views.timeline import round_below
 
-_PERIOD = 1.5  # s; a mode's period lasts at least this long in the film
+_PERIOD = 1.5  # s; a mode's period lasts at least this long in the animation
 
 
 @click.command()
@@ -40,7 +40,7 @@ def command(
     start: Any,
     end: Any,
     overrides: dict[str, Any],
-    **film: Any,
+    **options: Any,
 ) -> None:
     """Show the motion in RESULT: an NPZ result, or a scenario or a bundled example, which is run first.
 
@@ -53,14 +53,14 @@ def command(
     if source.lower().endswith(".csv"):
         raise InputError(f"{source} holds no model to draw; save the run with --out FILE.npz, or animate its scenario")
     target = Path(source).stem + f"_mode{mode}" * (mode is not None) + ".gif" if out is None else out
-    check_animation(target, **film)
+    check_animation(target, **options)
 
     result = _run(source, overrides) if mode is None else _mode(source, overrides, mode, amplitude)
-    if mode is not None and film["speed"] is None:
-        film["speed"] = round_below(result.t[-1] / _PERIOD)
+    if mode is not None and options["speed"] is None:
+        options["speed"] = round_below(result.t[-1] / _PERIOD)
     chosen = () if no_trails else trails or None
     with progress_bar(target, 1) as progress:
-        animate(result, target, start=start, end=end, trails=chosen, progress=progress, **film)
+        animate(result, target, start=start, end=end, trails=chosen, progress=progress, **options)
     say_facts([("wrote", target)])
 
 

@@ -13,13 +13,13 @@ from mbsim.errors import InputError
 from mbsim.evaluation.solvers import check_memory
 from mbsim.files import PathLike
 from mbsim.formats.documents import Document
-from mbsim.formats.draft import Draft
 from mbsim.formats.edits import section_of
 from mbsim.formats.examples import find_source
+from mbsim.formats.file_cache import FileCache
 from mbsim.formats.keys import Run, picked
 from mbsim.formats.overrides import as_settings
 from mbsim.formats.scenario import Scenario
-from mbsim.formats.shelf import Shelf
+from mbsim.formats.scenario_data import ScenarioData
 from mbsim.model.builder import description_of
 from mbsim.model.model import Mechanism, Model
 
@@ -28,21 +28,21 @@ from mbsim.model.model import Mechanism, Model
 class ScenarioFiles:
     """Every file that a scenario needs, parsed and in memory. It can be pickled, and resolved on another machine."""
 
-    _shelf: Shelf
+    _cache: FileCache
     _root: Document
 
     @classmethod
     def read(cls, source: PathLike, overrides: Mapping[str, Any] | None = None) -> "ScenarioFiles":
         """Read a scenario with its model and tables. `overrides` are needed here only if they name other files."""
         files = _open(source)
-        Draft(files._shelf, files._root, overrides or {})
-        files._shelf.sealed = True
+        ScenarioData(files._cache, files._root, overrides or {})
+        files._cache.sealed = True
         return files
 
     @property
     def digest(self) -> str:
         """A SHA-256 hash of the files' contents, in hexadecimal. It does not depend on where they lie."""
-        return self._shelf.digest()
+        return self._cache.digest()
 
     def resolve(
         self, overrides: Mapping[str, Any] | None = None, strict: bool = False, to_run: bool = False
@@ -51,13 +51,13 @@ class ScenarioFiles:
 
         With `to_run`, a solver that cannot fit in memory is refused before the long build of so large a model.
         """
-        draft = Draft(self._shelf, self._root, overrides or {})
-        mechanism, settings = draft.mechanism(), _settings(draft)
-        with draft.origins.located():
+        data = ScenarioData(self._cache, self._root, overrides or {})
+        mechanism, settings = data.mechanism(), _settings(data)
+        with data.origins.located():
             if to_run:
                 size = sum(len(joint.rates) for joint in description_of(mechanism).joints.values())
                 check_memory(solver_settings(settings["solver"]), size)
-            return Scenario(Path(self._root.file).stem, mechanism.build(strict), **settings, _origins=draft.origins)
+            return Scenario(Path(self._root.file).stem, mechanism.build(strict), **settings, _origins=data.origins)
 
 
 def load_scenario(source: PathLike, overrides: Mapping[str, Any] | None = None, *, strict: bool = False) -> Scenario:
@@ -82,7 +82,7 @@ def load_mechanism(
     `parameters` replace the values in the file. For a URDF, `base` is "fixed" (the default) or "floating", and
     `mimic=False` leaves out the mimic couplings.
     """
-    return _draft(source, parameters, base, mimic).mechanism()
+    return _scenario_data(source, parameters, base, mimic).mechanism()
 
 
 def load_model(
@@ -94,37 +94,39 @@ def load_model(
     strict: bool = False,
 ) -> Model:
     """Load a mechanism as `load_mechanism` does, and build it. With `strict`, an impossible inertia is an error."""
-    draft = _draft(source, parameters, base, mimic)
-    with draft.origins.located():
-        return draft.mechanism().build(strict)
+    data = _scenario_data(source, parameters, base, mimic)
+    with data.origins.located():
+        return data.mechanism().build(strict)
 
 
 def _open(source: PathLike) -> ScenarioFiles:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected the name of a file or of an example, not {show(source)}")
-    shelf, name = Shelf(), find_source(os.fspath(source))
+    cache, name = FileCache(), find_source(os.fspath(source))
     if name.lower().endswith(".npz"):
-        return ScenarioFiles(shelf, shelf.saved_run(name))
-    path = shelf.fetch(name)
-    if shelf.is_urdf(path):
-        return ScenarioFiles(shelf, Document(path, {"model": {"urdf": os.path.basename(path)}}))
-    return ScenarioFiles(shelf, shelf.document(path))
+        return ScenarioFiles(cache, cache.saved_run(name))
+    path = cache.fetch(name)
+    if cache.is_urdf(path):
+        return ScenarioFiles(cache, Document(path, {"model": {"urdf": os.path.basename(path)}}))
+    return ScenarioFiles(cache, cache.document(path))
 
 
-def _draft(source: PathLike, parameters: Mapping[str, Any] | None, base: str | None, mimic: bool) -> Draft:
+def _scenario_data(
+    source: PathLike, parameters: Mapping[str, Any] | None, base: str | None, mimic: bool
+) -> ScenarioData:
     overrides = {f"parameters.{name}": value for name, value in as_mapping(parameters or {}, ("parameters",)).items()}
     if base is not None:
         overrides["model.base"] = base
     if mimic is not True:
         overrides["model.mimic"] = mimic
     files = _open(source)
-    return Draft(files._shelf, files._root, overrides)
+    return ScenarioData(files._cache, files._root, overrides)
 
 
-def _settings(draft: Draft) -> dict[str, Any]:
+def _settings(data: ScenarioData) -> dict[str, Any]:
     """Return the checked settings of the run, as keywords of Scenario."""
-    stated = draft.scenario
-    with draft.origins.located(), in_force(draft.parameters):
+    stated = data.scenario
+    with data.origins.located(), in_force(data.parameters):
         return {
             **dict(check(Run, picked(stated, Run.model_fields))),
             "solver": plain(solver_settings(as_settings("solver", stated.get("solver")))),

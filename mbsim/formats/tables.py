@@ -10,8 +10,8 @@ from mbsim.description.signals import Table
 from mbsim.errors import InputError, warn
 from mbsim.formats.documents import LocatedError, at_line
 from mbsim.formats.edits import section_of
+from mbsim.formats.file_cache import FileCache
 from mbsim.formats.keys import TableFile, picked
-from mbsim.formats.shelf import Shelf
 
 MAX_ROWS_IN_ALL = 5_000_000
 
@@ -24,8 +24,8 @@ _NOT_SI = r"(?i)[(\[/_ ]\s*(deg|degrees?|°|rpm|ms|min|mm|cm|kN|kN.?m|N.?mm|lbf?
 class TableFiller:
     """Fills in the tables of the data that one file holds."""
 
-    def __init__(self, shelf: Shelf, file: str) -> None:
-        self.shelf = shelf
+    def __init__(self, cache: FileCache, file: str) -> None:
+        self.cache = cache
         self.file = file
         self.rows = 0
 
@@ -52,9 +52,9 @@ class TableFiller:
         if not isinstance(value, Mapping) or _FILE_KEYS.isdisjoint(value):
             return value
         stated = check(TableFile, value)
-        path = within(("table",), lambda: self.shelf.fetch(stated.table, self.file))
+        path = within(("table",), lambda: self.cache.fetch(stated.table, self.file))
         try:
-            series = self.shelf.series(path, stated)
+            series = self.cache.series(path, stated)
         except LocatedError as error:  # the remedy is often a key of the signal, so both places are named
             raise InputError(error.problem) from None
         self.rows += len(series.times)

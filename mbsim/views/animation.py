@@ -8,11 +8,11 @@ from mbsim.description.fields import as_count, as_list, as_name, as_number, as_p
 from mbsim.errors import InputError
 from mbsim.files import PathLike, check_output, replacing
 from mbsim.results import Result
-from mbsim.views.films import GIF_FPS, find_ffmpeg, write_gif, write_mp4
+from mbsim.views.html_replay import find_viser, write_html
 from mbsim.views.plots import as_result
-from mbsim.views.replay import find_viser, write_html
 from mbsim.views.scene import Scene
 from mbsim.views.timeline import timeline
+from mbsim.views.video import GIF_FPS, find_ffmpeg, write_gif, write_mp4
 
 _WIDTHS = (100, 4000)  # pixels
 _FRAME_RATES = (1, 240)
@@ -33,8 +33,8 @@ def animate(
 ) -> Path:
     """Write the motion of a Result, or of an NPZ file, to `out`: a .gif, .mp4 or .html file. Return its path.
 
-    speed       seconds of the run in each second of the film; by default one that makes a film of 3 to 12 s
-    fps         frames in each second of the film
+    speed       seconds of the run in each second of the animation; by default one that makes it last 3 to 12 s
+    fps         frames in each second of the animation
     start, end  the part of the run to show, s
     width       of a GIF or an MP4, in pixels; the height follows from the motion
     view        the camera's azimuth and elevation in degrees, where (0, 0) has x to the right and gravity down;
@@ -55,10 +55,10 @@ def animate(
         if target.suffix.lower() == ".html":
             write_html(scene, frames, draft)
         else:
-            from mbsim.views.painter import Painter
+            from mbsim.views.renderer import Renderer
 
             write = write_gif if target.suffix.lower() == ".gif" else write_mp4
-            write(Painter(scene, settings["width"]), frames, draft)
+            write(Renderer(scene, settings["width"]), frames, draft)
     return target
 
 

@@ -15,15 +15,15 @@ from mbsim.errors import InputError, suggest
 from mbsim.memory import require_memory
 from mbsim.model.model import Model, system_of
 from mbsim.results import Result
-from mbsim.views.anatomy import GREY, Anatomy, contacts, ties
 from mbsim.views.camera import choose_camera
+from mbsim.views.mechanism_geometry import GREY, MechanismGeometry, contacts, ties
 from mbsim.views.poses import Poses, states_at
 from mbsim.views.solids import BACKDROP, MARK, Colour, Solid, ball, paler
 from mbsim.views.timeline import Timeline, round_below
 from mbsim.views.wires import wire
 
 _TRAIL_STEPS = 6  # points of a trail from one frame to the next, so that a fast point leaves a smooth one
-_TAIL = 0.5  # s of the film, for which a trail stays bright
+_TAIL = 0.5  # s of the animation, for which a trail stays bright
 _TRAIL_COLOURS = ((220, 50, 60), (170, 50, 160), (20, 120, 90), (200, 100, 0))
 
 
@@ -47,21 +47,21 @@ class Scene:
     ) -> None:
         description, self.timeline = system_of(model).description, timeline
         require_memory(200 * len(timeline.times) * len(description.bodies), "the film", "raise the speed")
-        self.poses, anatomy = Poses(model, result, timeline.times), Anatomy(description)
-        outlines = {body: anatomy.outline(body) for body in self.poses.of}
+        self.poses, geometry = Poses(model, result, timeline.times), MechanismGeometry(description)
+        outlines = {body: geometry.outline(body) for body in self.poses.of}
         places = np.vstack([self.places(body, outline).reshape(-1, 3) for body, outline in outlines.items()])
         self.size = float(np.ptp(places, axis=0).max()) or 1.0
-        self.camera = choose_camera(description.gravity, self._cores(anatomy), self._movements(), view)
+        self.camera = choose_camera(description.gravity, self._cores(geometry), self._movements(), view)
 
         # Lines are sized by the picture, but stay finer than the bodies of a long chain.
         spans = [span for body in description.bodies if (span := np.ptp(outlines[body], axis=0).max()) > 0]
         self.thickness = max(min(0.007 * self.size, 0.07 * max(spans, default=np.inf)), 0.0012 * self.size)
-        self.trails = _trails(model, result, timeline, self._traced(anatomy, trails))
+        self.trails = _trails(model, result, timeline, self._traced(geometry, trails))
         self.wires = [
             wire(tie, self.poses.path(a.body, a.at), self.poses.path(b.body, b.at), self.thickness, self.camera)
             for tie, a, b in ties(description)
         ]
-        self.solids = [*self._planes(anatomy), *self._mechanism(anatomy, outlines)]
+        self.solids = [*self._planes(geometry), *self._mechanism(geometry, outlines)]
         self.reach = self._reach()
         self.floor = self._floor()
 
@@ -78,58 +78,58 @@ class Scene:
         """Return the places on the floor that lie under `points` (..., 3)."""
         return points - ((points - self.floor[0, 0]) @ self.camera.up)[..., None] * self.camera.up
 
-    def _cores(self, anatomy: Anatomy) -> Array:
+    def _cores(self, geometry: MechanismGeometry) -> Array:
         """Return where the anchors and the centres of mass go. The thickness of a shape makes no mechanism spatial."""
-        own = {body: [*anatomy.anchors[body], mass.com] for body, mass in anatomy.masses.items()}
+        own = {body: [*geometry.anchors[body], mass.com] for body, mass in geometry.masses.items()}
         moving = [self.places(body, np.array(points)).reshape(-1, 3) for body, points in own.items()]
-        return np.vstack([anatomy.outline(WORLD), *moving])
+        return np.vstack([geometry.outline(WORLD), *moving])
 
     def _movements(self) -> Array:
         """Return how far each body's origin, and the tips of its axes, are from their start."""
         change = (self.poses.all - self.poses.all[:, :1])[..., :3, :] * [self.size, self.size, self.size, 1]
         return change.swapaxes(-1, -2).reshape(-1, 3)
 
-    def _traced(self, anatomy: Anatomy, names: Sequence[str] | None) -> dict[str, Point]:
+    def _traced(self, geometry: MechanismGeometry, names: Sequence[str] | None) -> dict[str, Point]:
         """Return the points that leave a trail. With none in the model, it is the centre of mass that ranges most."""
-        points = anatomy.description.points
+        points = geometry.description.points
         for name in names or ():
             if name not in points:
                 raise InputError(f"there is no point {name!r}; {suggest(name, points)}", ("trails",))
         if names is not None:
             return {name: points[name] for name in names}
-        centres = {f"{body}.com": Point(body=body, at=tuple(mass.com)) for body, mass in anatomy.masses.items()}
+        centres = {f"{body}.com": Point(body=body, at=tuple(mass.com)) for body, mass in geometry.masses.items()}
         points = points or centres
         ranges = {name: np.ptp(self.poses.path(point.body, point.at), axis=0).max() for name, point in points.items()}
         moving = [name for name in points if ranges[name] > 1e-6 * self.size]
         if points is centres:
             moving = sorted(moving, key=ranges.__getitem__)[-1:]
-        ends = [end for tie, _, _ in ties(anatomy.description) for end in tie.ends]
+        ends = [end for tie, _, _ in ties(geometry.description) for end in tie.ends]
         return {name: points[name] for name in [name for name in moving if name not in ends] or moving}
 
-    def _mechanism(self, anatomy: Anatomy, outlines: dict[str, Array]) -> Iterator[Solid]:
+    def _mechanism(self, geometry: MechanismGeometry, outlines: dict[str, Array]) -> Iterator[Solid]:
         support = 2.4 * self.thickness
         girth: dict[str, float] = defaultdict(lambda: self.thickness)
-        for body in anatomy.description.bodies:
-            yield from (solids := anatomy.body_solids(body, self.thickness))
+        for body in geometry.description.bodies:
+            yield from (solids := geometry.body_solids(body, self.thickness))
             rods = [solid.half[0] for solid in solids if solid.kind == "cylinder"]
             girth[body] = min(*rods, 3 * self.thickness) if rods else self.thickness
-        for joint in anatomy.description.joints.values():
+        for joint in geometry.description.joints.values():
             ends = [body for body in (joint.parent, joint.child) if body != WORLD]
             radius = 1.6 * max(girth[body] for body in ends)
             support = max(support, 1.3 * radius * (len(ends) == 1))
             # Marks that would crowd out the links of a fine chain are left to the links' colours.
-            lengths = [np.ptp(anatomy.anchors[body], axis=0).max() for body in ends if len(anatomy.anchors[body]) > 1]
+            lengths = [np.ptp(geometry.anchors[body], axis=0).max() for body in ends if len(geometry.anchors[body]) > 1]
             if len(outlines) < 20 or max(lengths, default=np.inf) > 3 * radius:
-                yield from anatomy.joint_solids(joint, self.poses, radius)
-        yield from anatomy.supports(support)
+                yield from geometry.joint_solids(joint, self.poses, radius)
+        yield from geometry.supports(support)
         dot = 0.003 * self.size
         for trail in self.trails:
             yield ball(trail.point.body, trail.point.at, max(1.4 * self.thickness, dot), trail.colour, MARK)
 
-    def _planes(self, anatomy: Anatomy) -> Iterator[Solid]:
+    def _planes(self, geometry: MechanismGeometry) -> Iterator[Solid]:
         """Yield a slab for each contact plane, under all the places that its spheres pass over."""
         passed: dict[tuple[str, Any, Any], list[Array]] = defaultdict(list)
-        for contact, centre in contacts(anatomy.description):
+        for contact, centre in contacts(geometry.description):
             plane = contact.plane
             path = self.poses.local(plane.body, self.poses.path(centre.body, centre.at))
             feet = (path - plane.at) @ axes_about(plane.normal)
@@ -139,7 +139,7 @@ class Scene:
             X, depth = frame(at, axes_about(normal)), 1.5 * self.thickness
             X[:3, 3] = transform(X, [*(low + high)[:2] / 2, -depth])
             half = np.array([*(high - low)[:2] / 2 + 0.08 * self.size, depth])
-            yield Solid("box", body, X, half, paler(anatomy.colours.get(body, GREY), 0.45), BACKDROP)
+            yield Solid("box", body, X, half, paler(geometry.colours.get(body, GREY), 0.45), BACKDROP)
 
     def _reach(self) -> Array:
         """Return points (n, 3) between which everything stays."""

@@ -61,7 +61,7 @@ def paler(colour: Colour, share: float) -> Colour:
     return tuple(round(part + share * (255 - part)) for part in colour)
 
 
-def facets(kind: str, sides: int, cuts: Any = (1, 1, 1)) -> Array:
+def unit_mesh(kind: str, sides: int, cuts: Any = (1, 1, 1)) -> Array:
     """Return the quadrilaterals (n, 4, 3) of a solid that reaches from -1 to 1, anticlockwise from outside.
 
     A round solid has `sides` of them around z. Flat faces are cut into `cuts` pieces along x, y and z.

@@ -14,7 +14,7 @@ _REAL_TIME = (3.0, 12.0)  # s; a run of such a length is played as it happened
 
 class Timeline(NamedTuple):
     times: Array  # (frames,), s of the run
-    speed: float  # seconds of the run in each second of the film
+    speed: float  # seconds of the run in each second of the animation
     fps: float
 
     def caption(self, frame: int) -> str:
@@ -30,7 +30,7 @@ def round_below(value: float) -> float:
 
 
 def timeline(start: float, end: float, speed: float | None, fps: float) -> Timeline:
-    """Space the frames evenly from `start` to `end`. The default speed makes a film of 3 to 12 seconds."""
+    """Space the frames evenly from `start` to `end`. The default speed makes an animation of 3 to 12 seconds."""
     duration = end - start
     if speed is None:
         is_watchable = duration == 0 or _REAL_TIME[0] <= duration <= _REAL_TIME[1]

@@ -6,8 +6,8 @@ import numpy as np
 
 from mbsim.compiled import Array
 from mbsim.elements.contract import Tie
-from mbsim.views.anatomy import DARK
 from mbsim.views.camera import Camera
+from mbsim.views.mechanism_geometry import DARK
 from mbsim.views.solids import Colour
 
 _TURNS = 8

@@ -240,5 +240,5 @@ def test_a_long_chain_meets_no_recursion_limit(write):
 def test_yaml_alone_imports_no_other_reader(write):
     script = f"import sys, mbsim.formats as f; f.load_mechanism({write(ARM)!r}); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert "mbsim.formats.draft" in modules
+    assert "mbsim.formats.scenario_data" in modules
     assert not {"mbsim.formats.urdf", "mbsim.formats.csv_reader", "mbsim.formats.schema"} & set(modules)

@@ -5,10 +5,10 @@ from scipy.spatial.transform import Rotation
 
 import mbsim
 from mbsim.formats.examples import example_names
-from mbsim.views.painter import Painter
 from mbsim.views.poses import Poses
+from mbsim.views.renderer import Renderer
 from mbsim.views.scene import Scene
-from mbsim.views.solids import BACKDROP, facets
+from mbsim.views.solids import BACKDROP, unit_mesh
 from mbsim.views.timeline import timeline
 
 SPATIAL = {"bricard", "cable_robot", "flyball_governor", "heavy_top", "pendulum", "tumbling_box"}
@@ -39,12 +39,14 @@ def coloured(picture):
 def test_every_example_fills_its_picture_and_moves(name):
     scenario = mbsim.load_scenario(name)
     scene = scene_of(scenario.run(duration=scenario.duration / 10), trails=[])
-    painter = Painter(scene)
+    renderer = Renderer(scene)
     assert name not in (SPATIAL if scene.camera.is_face_on else PLANAR)
-    first, last = coloured(painter.paint(0)), coloured(painter.paint(10))
+    first, last = coloured(renderer.render(0)), coloured(renderer.render(10))
     assert min(len(first[0]), len(last[0])) > 500 and not np.array_equal(first, last)
-    across = painter.lens(scene.reach)[:, :2]
-    assert (across > 0).all() and (across < painter.size).all() and (np.ptp(across, axis=0) / painter.size).max() > 0.5
+    across = renderer.projection(scene.reach)[:, :2]
+    assert (
+        (across > 0).all() and (across < renderer.size).all() and (np.ptp(across, axis=0) / renderer.size).max() > 0.5
+    )
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -56,18 +58,18 @@ def test_a_plane_at_any_tilt_size_and_distance_is_seen_face_on_in_true_proportio
         bodies={"plate": {"mass": 1, "shape": {"type": "box", "size": [2 * size, size, size / 9], "at": [size, 0, 0]}}},
         joints={"pin": joint("revolute", "plate", at=1e4 * size * random.normal(size=3), rpy=attitude.as_euler("xyz"))},
     )
-    painter = Painter(scene := scene_of(result, trails=[]))
+    renderer = Renderer(scene := scene_of(result, trails=[]))
     assert abs(scene.camera.axes[2] @ attitude.apply([0, 0, 1])) == pytest.approx(1)
     assert np.linalg.det(scene.camera.axes) == pytest.approx(1)
-    rows, columns = coloured(painter.paint(0))
-    assert_allclose([np.ptp(columns), np.ptp(rows)], np.multiply([2, 1], size * painter.lens.scale), atol=2.5)
-    assert coloured(painter.paint(10))[0].mean() > rows.mean() + 10  # It falls down the picture.
+    rows, columns = coloured(renderer.render(0))
+    assert_allclose([np.ptp(columns), np.ptp(rows)], np.multiply([2, 1], size * renderer.projection.scale), atol=2.5)
+    assert coloured(renderer.render(10))[0].mean() > rows.mean() + 10  # It falls down the picture.
 
 
 def test_the_nearer_body_hides_the_farther():
     def centre_colour(azimuth):
-        picture = (painter := Painter(scene_of(result, view=(azimuth, 0)))).paint(0)
-        return picture.getpixel(tuple(painter.lens(np.zeros(3))[:2].astype(int).tolist()))
+        picture = (renderer := Renderer(scene_of(result, view=(azimuth, 0)))).render(0)
+        return picture.getpixel(tuple(renderer.projection(np.zeros(3))[:2].astype(int).tolist()))
 
     ball = {"mass": 1, "shape": {"type": "sphere", "radius": 0.4}}
     result = run(
@@ -79,8 +81,8 @@ def test_the_nearer_body_hides_the_farther():
 
 
 @pytest.mark.parametrize(("kind", "volume"), [("box", 8), ("cylinder", 2 * np.pi), ("sphere", 4 / 3 * np.pi)])
-def test_facets_face_outwards_and_enclose_the_solid(kind, volume):
-    quads = facets(kind, 200, (3, 4, 5))
+def test_a_mesh_faces_outwards_and_encloses_its_solid(kind, volume):
+    quads = unit_mesh(kind, 200, (3, 4, 5))
     areas = np.cross(quads[:, 2] - quads[:, 0], quads[:, 3] - quads[:, 1]) / 2
     cones = (areas * quads.mean(axis=1)).sum(axis=1) / 3
     assert cones.min() > 0 and cones.sum() == pytest.approx(volume, rel=1e-3)
@@ -135,7 +137,7 @@ def test_a_body_with_no_shape_is_seen_on_any_joint(kind, gravity):
         bodies={"a": {"mass": 1, "inertia": [1, 1, 1]}},
         joints={"j": joint(kind, "a", **({"pitch": 0.1} if kind == "helical" else {}))},
     )
-    assert len(coloured(Painter(scene_of(result, trails=[])).paint(10))[0]) > 500
+    assert len(coloured(Renderer(scene_of(result, trails=[])).render(10))[0]) > 500
 
 
 def test_a_speck_on_a_long_flight_is_traced_though_it_has_no_point():
@@ -146,7 +148,7 @@ def test_a_speck_on_a_long_flight_is_traced_though_it_has_no_point():
     )
     (trail,) = (scene := scene_of(result)).trails
     assert_allclose(trail.points[-1], [100, 0, -9.81 / 2], atol=1e-4)
-    assert len(coloured(Painter(scene).paint(10))[0]) > 500
+    assert len(coloured(Renderer(scene).render(10))[0]) > 500
 
 
 def test_a_skeleton_reaches_every_point():
@@ -162,7 +164,7 @@ def test_a_skeleton_reaches_every_point():
 
 
 @pytest.mark.parametrize("duration", np.geomspace(1e-9, 1e7, 23))
-def test_any_run_makes_a_film_of_a_watchable_length(duration):
+def test_any_run_makes_an_animation_of_a_watchable_length(duration):
     moments = timeline(0, duration, None, 25)
     assert 75 < len(moments.times) <= 301 and moments.times[-1] == duration
     assert moments.caption(1) != moments.caption(0)

@@ -16,18 +16,18 @@ from mbsim.description.fields import as_choice, as_mapping, show, within
 from mbsim.errors import InputError, warn
 from mbsim.files import PathLike
 from mbsim.studies.sweeps.axes import as_data
+from mbsim.studies.sweeps.backend import Backend
+from mbsim.studies.sweeps.batches import BatchRunner, WarningFilter
 from mbsim.studies.sweeps.cases import Cases, check_distinct
-from mbsim.studies.sweeps.crew import Crew
-from mbsim.studies.sweeps.dispatch import Dispatcher, Notices
 from mbsim.studies.sweeps.folder import DRAFTS, PICTURE, SUMMARY, claimed, stored_manifest
 from mbsim.studies.sweeps.job import Job, Source, WorkerLost
 from mbsim.studies.sweeps.journal import Journal
 from mbsim.studies.sweeps.measures import read_measure
 from mbsim.studies.sweeps.picture import Picture, load_matplotlib
 from mbsim.studies.sweeps.processes import Worker, can_fork
-from mbsim.studies.sweeps.rehearsal import load_kernels, rehearse
 from mbsim.studies.sweeps.series import picture_of
 from mbsim.studies.sweeps.summary import SweepResult, write_summary
+from mbsim.studies.sweeps.trial_run import load_kernels, run_trial
 from mbsim.version import __version__
 
 _PANELS, _DEFAULT_PANELS = 9, 2  # the most that are drawn of the chosen figures, and of the default ones
@@ -66,7 +66,7 @@ def sweep(
     A failed case gets a row with its reason, and the sweep warns. Ctrl-C raises KeyboardInterrupt.
     """
     folder, picture_path = _checked_paths(out, plot)
-    cases, crew, notices = Cases(vary, random, seed), Crew(workers, executor, scheduler), Notices()
+    cases, backend, warning_filter = Cases(vary, random, seed), Backend(workers, executor, scheduler), WarningFilter()
     fixed = within(("overrides",), lambda: as_data(as_mapping(overrides or {})))
     check_distinct(list(cases.axes), fixed)
     chosen = [read_measure(text) for text in ([measures] if isinstance(measures, str) else measures)]
@@ -77,19 +77,21 @@ def sweep(
     stored_manifest(folder, identity)
 
     with ExitStack() as held:
-        draw = held.enter_context(_painter(in_parallel=crew.is_local and crew.size > 1))
-        rehearsal = rehearse(source, cases, chosen)
-        crew.connect(held)
-        columns = held.enter_context(claimed(folder, identity, rehearsal.columns))
+        draw = held.enter_context(_picture_saver(in_parallel=backend.is_local and backend.size > 1))
+        trial = run_trial(source, cases, chosen)
+        backend.connect(held)
+        columns = held.enter_context(claimed(folder, identity, trial.columns))
         journal = held.enter_context(Journal(folder, cases.count, len(columns), keep))
-        notices.show(rehearsal.warnings)
+        warning_filter.show(trial.warnings)
 
         resumed, start = journal.finished, time.perf_counter()
         if resumed < cases.count:
-            scratch = folder.absolute() / DRAFTS if crew.is_local else None
+            scratch = folder.absolute() / DRAFTS if backend.is_local else None
             job = Job(source, list(map(read_measure, columns)), keep, scratch, __version__)
-            with crew.at_work(cases.count - resumed, partial(load_kernels, source, rehearsal.variants)) as at_work:
-                Dispatcher(job, cases, journal, notices).run(*at_work, progress or (lambda finished, total: None))
+            with backend.running(cases.count - resumed, partial(load_kernels, source, trial.variants)) as (pool, slots):
+                BatchRunner(job, cases, journal, warning_filter).run(
+                    pool, slots, progress or (lambda finished, total: None)
+                )
         seconds = time.perf_counter() - start
 
         write_summary(folder / SUMMARY, cases, list(columns), journal.records())
@@ -113,7 +115,7 @@ def _checked_paths(out: PathLike, plot: PathLike | None) -> tuple[Path, Path]:
 
 
 @contextmanager
-def _painter(in_parallel: bool) -> Iterator[Callable[[Picture, Path], None]]:
+def _picture_saver(in_parallel: bool) -> Iterator[Callable[[Picture, Path], None]]:
     """Yield a function that saves a picture. Where it can, a spare core loads matplotlib while the kernels load."""
     if not in_parallel or not can_fork() or "matplotlib" in sys.modules:
         yield Picture.save

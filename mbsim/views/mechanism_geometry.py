@@ -44,7 +44,7 @@ def contacts(description: Description) -> list[tuple[SphereOnPlane, Point]]:
     return [(item, description.point(item.centre)) for item in items if isinstance(item, SphereOnPlane)]
 
 
-class Anatomy:
+class MechanismGeometry:
     """Each body's shapes, and its anchors: the places in its frame at which something is attached."""
 
     def __init__(self, description: Description) -> None:

@@ -1,4 +1,4 @@
-"""A scene's solids and wires as flat quadrilaterals in the picture, in the order in which to paint them."""
+"""A scene's solids and wires as flat quadrilaterals in the picture, in the order in which to draw them."""
 
 import math
 from typing import NamedTuple
@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mbsim.compiled import Array
-from mbsim.views.anatomy import GREY
+from mbsim.views.mechanism_geometry import GREY
 from mbsim.views.scene import Scene
-from mbsim.views.solids import BACKDROP, BODY, MARK, Solid, facets
+from mbsim.views.solids import BACKDROP, BODY, MARK, Solid, unit_mesh
 
 _LIGHT = np.array([-0.35, 0.55, 0.76])  # towards it, in the camera's axes
 _SHADES = 24  # few enough for the palette of a GIF
@@ -16,7 +16,7 @@ _PIECES = 30  # across the scene; pieces this small can be sorted by their centr
 _FINEST = 0.6  # pixels; the least radius of anything
 
 
-class Lens(NamedTuple):
+class Projection(NamedTuple):
     """A parallel projection to pixels: x to the right, y down, and z towards the viewer."""
 
     axes: Array
@@ -27,9 +27,9 @@ class Lens(NamedTuple):
         return (points @ self.axes.T - self.origin) * [self.scale, -self.scale, self.scale]
 
 
-class Facets:
-    def __init__(self, scene: Scene, lens: Lens) -> None:
-        self.scene, self.lens = scene, lens
+class Mesh:
+    def __init__(self, scene: Scene, projection: Projection) -> None:
+        self.scene, self.projection = scene, projection
         pieces = [self._cut(solid) for solid in scene.solids]
         counts = [len(quads) for quads, _ in pieces]
         index = {body: k for k, body in enumerate(scene.poses.of)}
@@ -41,14 +41,14 @@ class Facets:
 
     def _cut(self, solid: Solid) -> tuple[Array, Array]:
         """Return a solid's quadrilaterals in its body's frame, as finely as the picture needs, and their colours."""
-        half = np.maximum(solid.half, _FINEST / self.lens.scale)
-        radius = half[0] * self.lens.scale
+        half = np.maximum(solid.half, _FINEST / self.projection.scale)
+        radius = half[0] * self.projection.scale
         sides = 4 * min(max(math.ceil(1.1 * math.sqrt(radius)), 2), 10)
         is_whole = self.scene.camera.is_face_on or solid.layer == BACKDROP
         cuts = np.ones(3) if is_whole else np.ceil(2 * half / self.scene.size * _PIECES).clip(1, _PIECES)
         if solid.kind == "box":
             cuts = cuts if is_whole else np.maximum(cuts // 2, 4)
-        unit = facets(solid.kind, sides, cuts.astype(int))
+        unit = unit_mesh(solid.kind, sides, cuts.astype(int))
         colours = np.tile(np.array(solid.colour, dtype=float), (len(unit), 1))
         if solid.layer == BODY and solid.colour != GREY and radius > 12:
             # A large solid has two tones, or its turning could not be followed.
@@ -62,9 +62,9 @@ class Facets:
     def _front(self, solid: Solid) -> float:
         """Return how near a solid comes to the viewer, in whole pixels so that rounding decides no order."""
         X = self.scene.poses.of[solid.body][0] @ solid.X
-        slant = np.abs(self.lens.axes[2] @ X[:3, :3]) * solid.half
+        slant = np.abs(self.projection.axes[2] @ X[:3, :3]) * solid.half
         bulge = {"box": slant.sum(), "cylinder": math.hypot(*slant[:2]) + slant[2], "sphere": solid.half[0]}[solid.kind]
-        return round(self.lens(X[:3, 3])[2] + bulge * self.lens.scale, 1)
+        return round(self.projection(X[:3, 3])[2] + bulge * self.projection.scale, 1)
 
     def in_world(self, frame: int) -> tuple[Array, Array]:
         """Return the solids' quadrilaterals (n, 4, 3), and their unit normals."""
@@ -73,14 +73,14 @@ class Facets:
         normals = np.cross(quads[:, 2] - quads[:, 0], quads[:, 3] - quads[:, 1])
         return quads, normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
 
-    def painted(self, frame: int, quads: Array, normals: Array) -> tuple[Array, Array, Array]:
+    def visible_faces(self, frame: int, quads: Array, normals: Array) -> tuple[Array, Array, Array]:
         """Return the corners (n, 4, 2), colours (n, 3) and layers (n,) of what faces the viewer, from back to front."""
-        seen = normals @ self.lens.axes[2] > 1e-6
-        light = np.round((normals[seen] @ self.lens.axes.T @ _LIGHT).clip(0) * _SHADES) / _SHADES
+        seen = normals @ self.projection.axes[2] > 1e-6
+        light = np.round((normals[seen] @ self.projection.axes.T @ _LIGHT).clip(0) * _SHADES) / _SHADES
         colours = (self.colours[seen] * (0.55 + 0.55 * light[:, None])).clip(0, 255)
-        parts = [(self.lens(quads[seen]), colours, self.layers[seen], self.fronts[seen])]
+        parts = [(self.projection(quads[seen]), colours, self.layers[seen], self.fronts[seen])]
         for wire in self.scene.wires:
-            strips = _strips(self.lens(wire.points[frame]), max(wire.radius * self.lens.scale, _FINEST))
+            strips = _strips(self.projection(wire.points[frame]), max(wire.radius * self.projection.scale, _FINEST))
             count = len(strips)
             parts.append((strips, np.tile(wire.colour, (count, 1)), np.full(count, MARK), np.full(count, -np.inf)))
         corners, colours, layers, fronts = map(np.concatenate, zip(*parts, strict=True))

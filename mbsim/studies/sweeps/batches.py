@@ -21,7 +21,7 @@ _DEATHS = 3  # of workers that had one case alone, before that case is blamed
 _MOST_WARNINGS = 10
 
 
-class Notices:
+class WarningFilter:
     """Shows each warning once, and only the first few, since a thousand cases tend to give the same ones."""
 
     def __init__(self) -> None:
@@ -34,9 +34,9 @@ class Notices:
                 warn(message if len(self._shown) <= _MOST_WARNINGS else "further warnings of the cases are not shown")
 
 
-class Dispatcher:
-    def __init__(self, job: Job, cases: Cases, journal: Journal, notices: Notices) -> None:
-        self._job, self._cases, self._journal, self._notices = job, cases, journal, notices
+class BatchRunner:
+    def __init__(self, job: Job, cases: Cases, journal: Journal, warning_filter: WarningFilter) -> None:
+        self._job, self._cases, self._journal, self._warning_filter = job, cases, journal, warning_filter
         self._fresh = journal.unfinished()
         self._returned: deque[int] = deque()  # by batches that ran out of time
         self._suspects: deque[int] = deque()  # from batches whose worker died; each is run alone
@@ -54,15 +54,15 @@ class Dispatcher:
                     progress(self._journal.finished, self._cases.count)
                     check_interrupt()
         except KeyboardInterrupt:
-            raise Interrupted(f"interrupted {self._standing()}") from None
+            raise Interrupted(f"interrupted {self._progress_note()}") from None
         except (BrokenExecutor, CancelledError) as error:
             cause = str(error).rstrip(".") or "its work was cancelled"
-            raise MbsimError(f"the executor failed ({cause}) {self._standing()}") from error
+            raise MbsimError(f"the executor failed ({cause}) {self._progress_note()}") from error
         finally:
             for future in self._running:
                 future.cancel()
 
-    def _standing(self) -> str:
+    def _progress_note(self) -> str:
         return f"with {self._journal.finished:,} of {self._cases.count:,} cases finished; repeat the sweep to resume it"
 
     def _submit(self, executor: Executor, slots: int) -> None:
@@ -100,10 +100,10 @@ class Dispatcher:
             self._journal.add(record, result)
         self._returned += batch[len(report.finished) :]
         self._seconds_a_case = max(report.seconds / len(report.finished), 1e-6)
-        self._notices.show(report.warnings)
+        self._warning_filter.show(report.warnings)
 
     def _retry(self, batch: list[int], loss: WorkerLost) -> None:
-        self._notices.show([f"a worker died ({loss}); its cases are run again"])
+        self._warning_filter.show([f"a worker died ({loss}); its cases are run again"])
         if len(batch) == 1:
             self._deaths[batch[0]] += loss.deaths
         if self._deaths[batch[0]] < _DEATHS:

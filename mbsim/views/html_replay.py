@@ -10,9 +10,9 @@ import numpy as np
 
 from mbsim.compiled import Array
 from mbsim.errors import InputError
-from mbsim.views.anatomy import GREY
+from mbsim.views.mechanism_geometry import GREY
 from mbsim.views.scene import Scene
-from mbsim.views.solids import facets, paler
+from mbsim.views.solids import paler, unit_mesh
 
 _FIELD_OF_VIEW = 0.4  # rad; a long lens keeps proportions nearly true
 _FINEST = 0.001  # of the scene; the least radius of anything
@@ -40,15 +40,15 @@ def _server() -> Iterator[Any]:
 
 def write_html(scene: Scene, frames: Iterable[int], path: Path) -> None:
     with _server() as server:
-        stage = _Stage(scene, server)
+        viser_scene = _ViserScene(scene, server)
         recording = server.get_scene_serializer()
         for frame in frames:
-            stage.show(frame)
+            viser_scene.show(frame)
             recording.insert_sleep(1 / scene.timeline.fps)
         path.write_text(recording.as_html(), encoding="utf-8")
 
 
-class _Stage:
+class _ViserScene:
     """The scene in viser's terms: centred and of unit size, since the viewer works in single precision."""
 
     def __init__(self, scene: Scene, server: Any) -> None:
@@ -76,7 +76,7 @@ class _Stage:
         return ((points - self.centre) / self.unit).astype(np.float32)
 
     def _aim(self, camera: Any) -> None:
-        """Start from the view of a film, with the clock above the mechanism."""
+        """Start from the view of a GIF, with the clock above the mechanism."""
         axes, timeline = self.scene.camera.axes, self.scene.timeline
         half = np.abs(self._placed(self.scene.reach) @ axes.T).max(axis=0)
         distance = (max(half[0] / 1.2, half[1]) + 0.12) / np.tan(_FIELD_OF_VIEW / 2) + half[2] / 2
@@ -94,7 +94,7 @@ class _Stage:
         X = np.stack([self.scene.poses.of[solid.body] @ solid.X for solid in solids], axis=1)
         attitudes = Rotation.from_matrix(X[..., :3, :3].reshape(-1, 3, 3)).as_quat(scalar_first=True)
         attitudes, positions = attitudes.reshape(*X.shape[:2], 4).astype(np.float32), self._placed(X[..., :3, 3])
-        corners = facets(kind, 24).reshape(-1, 3)
+        corners = unit_mesh(kind, 24).reshape(-1, 3)
         triangles = np.arange(len(corners)).reshape(-1, 4)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
         node = self.nodes.add_batched_meshes_simple(
             f"/solids/{kind}",

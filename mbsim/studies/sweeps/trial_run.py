@@ -21,7 +21,7 @@ _MOMENT = 1e-6  # s
 _KEYS_THAT_CHOOSE_KERNELS = ("solver", "integrator", "start", "model")
 
 
-class Rehearsal(NamedTuple):
+class TrialRun(NamedTuple):
     """The summary's figures with their units, the values that load every kernel, and the warnings that came up."""
 
     columns: dict[str, str]
@@ -29,7 +29,7 @@ class Rehearsal(NamedTuple):
     warnings: list[str]
 
 
-def rehearse(source: Source, cases: Cases, measures: list[Measure]) -> Rehearsal:
+def run_trial(source: Source, cases: Cases, measures: list[Measure]) -> TrialRun:
     """Find a valid case. If there is none, the fault lies with the input, and not with one value."""
     invalid: Counter[str] = Counter()
     unmeasured: Counter[str] = Counter()
@@ -47,7 +47,7 @@ def rehearse(source: Source, cases: Cases, measures: list[Measure]) -> Rehearsal
         else:
             variants = list(_variants(cases, values))
             load_kernels(source, variants)
-            return Rehearsal(columns, [values, *variants], [str(warning.message) for warning in caught])
+            return TrialRun(columns, [values, *variants], [str(warning.message) for warning in caught])
     raise InputError((unmeasured or invalid).most_common(1)[0][0])
 
 

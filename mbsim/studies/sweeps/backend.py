@@ -1,4 +1,4 @@
-"""The choice of who runs the cases: local processes, a cluster, or the user's executor."""
+"""Where the cases run: local processes, a cluster, or the user's executor."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
@@ -12,7 +12,7 @@ from mbsim.studies.sweeps.cluster import Cluster
 from mbsim.studies.sweeps.processes import LocalPool, usable_cores
 
 
-class Crew:
+class Backend:
     """`size` is how many cases run at once."""
 
     def __init__(self, workers: int | None, executor: Executor | None, scheduler: str | None) -> None:
@@ -32,7 +32,7 @@ class Crew:
             self._executor = held.enter_context(Cluster(self._scheduler))
 
     @contextmanager
-    def at_work(self, cases: int, load_kernels: Callable[[], Any]) -> Iterator[tuple[Executor, Callable[[], int]]]:
+    def running(self, cases: int, load_kernels: Callable[[], Any]) -> Iterator[tuple[Executor, Callable[[], int]]]:
         """Yield the executor for this many cases, and a function that says how many it can run at once."""
         try:
             with blas_threads(1):

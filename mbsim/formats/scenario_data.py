@@ -9,6 +9,7 @@ from mbsim.description.structure import EARTH_GRAVITY
 from mbsim.errors import InputError, Place, suggest, warn
 from mbsim.formats.documents import Document, Origins, at_line
 from mbsim.formats.edits import edited, section_of
+from mbsim.formats.file_cache import FileCache
 from mbsim.formats.keys import (
     MECHANISM_KEYS,
     MODEL_KEYS,
@@ -22,7 +23,6 @@ from mbsim.formats.keys import (
 )
 from mbsim.formats.overrides import MAX_KEY_LENGTH, METHODS, as_settings, assigned, leading_name, with_method
 from mbsim.formats.parameters import evaluate_parameters, unmentioned
-from mbsim.formats.shelf import Shelf
 from mbsim.formats.tables import TableFiller
 from mbsim.library import GENERATORS
 from mbsim.model.model import Mechanism
@@ -35,16 +35,16 @@ _URDF_OPTIONS = ("base", "mimic")
 _NEVER_PARAMETERS = ("duration", "sample", *METHODS)  # these have options on the command line
 
 
-class Draft:
+class ScenarioData:
     """`scenario` and `model` are the two layers of data. They share their parts with the files, and so are copied on
     the way to each change. A file with no `model` key is split into the two.
     """
 
-    def __init__(self, shelf: Shelf, root: Document, overrides: Mapping[str, Any]) -> None:
+    def __init__(self, cache: FileCache, root: Document, overrides: Mapping[str, Any]) -> None:
         self.origins = Origins([root])
         self.scenario: dict[str, Any] = {}
         self.model: dict[str, Any] = {}
-        self._shelf = shelf
+        self._cache = cache
         self._root = self._model_document = root
         self._pending = dict(overrides)
         self._robot: Robot | None = None
@@ -91,11 +91,11 @@ class Draft:
 
     def _open_model(self, stated: Any) -> None:
         if isinstance(stated, str):
-            path = within(("model",), lambda: self._shelf.fetch(stated, self._root.file))
-            if self._shelf.is_urdf(path):
+            path = within(("model",), lambda: self._cache.fetch(stated, self._root.file))
+            if self._cache.is_urdf(path):
                 self._open_urdf({"urdf": stated})
             else:
-                self._use(self._shelf.document(path))
+                self._use(self._cache.document(path))
         elif not isinstance(stated, Mapping) or not stated:
             raise InputError(f"expected a file's name, a model or {{library: NAME}}, not {show(stated)}", ("model",))
         elif "urdf" in stated:
@@ -119,7 +119,7 @@ class Draft:
                 if key in self._pending and key not in section_of(self.scenario, "parameters"):
                     stated[option] = self._take(key, ("model", option))
         options = check(UrdfModel, stated, ("model",))
-        robot = self._shelf.robot(within(("model", "urdf"), lambda: self._shelf.fetch(options.urdf, self._root.file)))
+        robot = self._cache.robot(within(("model", "urdf"), lambda: self._cache.fetch(options.urdf, self._root.file)))
         self._robot = robot if options.mimic else None
         self._use(robot.document(options.base == "floating", options.mimic))
 
@@ -245,5 +245,5 @@ class Draft:
 
     def _fill_tables(self) -> None:
         with self.origins.located(self._model_document):
-            self.model = TableFiller(self._shelf, self._model_document.file).filled(self.model)
-        self.scenario = TableFiller(self._shelf, self._root.file).filled(self.scenario)
+            self.model = TableFiller(self._cache, self._model_document.file).filled(self.model)
+        self.scenario = TableFiller(self._cache, self._root.file).filled(self.scenario)

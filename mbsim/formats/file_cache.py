@@ -21,7 +21,7 @@ _XML_SUFFIXES = (".urdf", ".xml", ".xacro", ".sdf")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 
 
-class Shelf:
+class FileCache:
     """Contents and their parsed forms. Once `sealed`, it answers from memory alone."""
 
     def __init__(self) -> None:

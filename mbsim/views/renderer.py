@@ -1,4 +1,4 @@
-"""Painting the frames of a film, with Pillow: a frame takes milliseconds, and needs no display."""
+"""Rendering the frames of a GIF or an MP4, with Pillow: a frame takes milliseconds, and needs no display."""
 
 import math
 from pathlib import Path
@@ -10,8 +10,8 @@ from PIL import Image, ImageDraw, ImageFont
 from mbsim.charts.labels import shortened
 from mbsim.compiled import Array
 from mbsim.errors import printable
-from mbsim.views.anatomy import DARK, GREY, WHITE
-from mbsim.views.facets import Facets, Lens
+from mbsim.views.mechanism_geometry import DARK, GREY, WHITE
+from mbsim.views.mesh import Mesh, Projection
 from mbsim.views.scene import Scene
 from mbsim.views.solids import BACKDROP, Colour, paler
 from mbsim.views.timeline import round_below
@@ -20,7 +20,7 @@ _SHADOW = (232, 234, 238)
 _AREA, _WIDEST, _TALLEST, _NARROWEST = 560 * 440, 1200, 480, 380  # pixels, by default
 
 
-class Painter:
+class Renderer:
     """The picture takes its proportions from the motion. `width` is in pixels; `size` is the width and the height."""
 
     def __init__(self, scene: Scene, width: int | None = None) -> None:
@@ -37,26 +37,28 @@ class Painter:
         self.unit = max(zoom, min(1.0, zoom * natural / _NARROWEST))  # the size of a pixel of text and lines
         scale, bands = scale * zoom, 84 * self.unit
         self.size = width or 2 * round(natural / 2), 2 * round((tall * scale + bands) / 2)
-        self.fineness = 3 if math.prod(self.size) < 500_000 else 2  # Edges are smoothed by painting larger.
+        self.fineness = 3 if math.prod(self.size) < 500_000 else 2  # Edges are smoothed by rendering larger.
         origin = (low + high) / 2 + np.array([-self.size[0], self.size[1] - 12 * self.unit, 0]) / 2 / scale
-        self.lens = Lens(scene.camera.axes, origin, scale)
-        self.facets = Facets(scene, self.lens)
+        self.projection = Projection(scene.camera.axes, origin, scale)
+        self.mesh = Mesh(scene, self.projection)
         font = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
         self.font = ImageFont.truetype(font, max(1, 13 * self.unit))
 
-    def paint(self, frame: int) -> Image.Image:
+    def render(self, frame: int) -> Image.Image:
         canvas = Image.new("RGB", (self.size[0] * self.fineness, self.size[1] * self.fineness), WHITE)
         pen = ImageDraw.Draw(canvas)
-        quads, normals = self.facets.in_world(frame)
+        quads, normals = self.mesh.in_world(frame)
         self._floor(pen, quads[normals @ self.scene.camera.up > 1e-6])
-        corners, colours, layers = self.facets.painted(frame, quads, normals)
+        corners, colours, layers = self.mesh.visible_faces(frame, quads, normals)
         behind = layers == BACKDROP
         self._fill(pen, corners[behind], colours[behind])
         for trail in self.scene.trails:
-            self._line(pen, self.lens(trail.points[: self.scene.tail(frame).stop]), paler(trail.colour, 0.68), 1.0)
+            self._line(
+                pen, self.projection(trail.points[: self.scene.tail(frame).stop]), paler(trail.colour, 0.68), 1.0
+            )
         self._fill(pen, corners[~behind], colours[~behind])
         for trail in self.scene.trails:  # On top, since a large body would hide the path of its own point.
-            self._tail(pen, self.lens(trail.points[self.scene.tail(frame)]), trail.colour)
+            self._tail(pen, self.projection(trail.points[self.scene.tail(frame)]), trail.colour)
         self._compass(pen)
         picture = canvas.reduce(self.fineness)
         self._captions(ImageDraw.Draw(picture), frame)
@@ -79,14 +81,14 @@ class Painter:
     def _floor(self, pen: ImageDraw.ImageDraw, lit: Array) -> None:
         """Draw the grid, and the shadows that the quadrilaterals `lit` cast straight down on it."""
         if len(self.scene.floor):
-            self._fill(pen, self.lens(self.scene.shadow(lit))[..., :2], np.tile(_SHADOW, (len(lit), 1)))
-        for line in self.lens(self.scene.floor):
+            self._fill(pen, self.projection(self.scene.shadow(lit))[..., :2], np.tile(_SHADOW, (len(lit), 1)))
+        for line in self.projection(self.scene.floor):
             self._line(pen, line, paler(GREY, 0.55), 0.7)
 
     def _arrows(self) -> list[tuple[str, Array, Array]]:
         """Return the name, the foot and the direction in the picture of each world axis that is not seen end on."""
         foot = np.subtract(self.size, np.array([36, 20]) * self.unit)
-        directions = zip("xyz", self.lens.axes[:2].T * [1, -1] * self.unit, strict=True)
+        directions = zip("xyz", self.projection.axes[:2].T * [1, -1] * self.unit, strict=True)
         return [(name, foot, way) for name, way in directions if math.hypot(*way) > 0.3 * self.unit]
 
     def _compass(self, pen: ImageDraw.ImageDraw) -> None:
@@ -100,8 +102,8 @@ class Painter:
             place = foot + 16 * way + 7 * self.unit * way / math.hypot(*way)
             pen.text(tuple(place), name, GREY, self.font, anchor="mm")
 
-        length = round_below(min(width / 4, 150 * self.unit) / self.lens.scale)
-        end, level = margin + length * self.lens.scale, height - 1.5 * margin
+        length = round_below(min(width / 4, 150 * self.unit) / self.projection.scale)
+        end, level = margin + length * self.projection.scale, height - 1.5 * margin
         pen.line([(margin, level), (end, level)], DARK, max(1, round(2 * self.unit)))
         pen.text((end + margin / 2, level), f"{length:g} m", DARK, self.font, anchor="lm")
 
