@@ -2,6 +2,9 @@
 
 The standard pool will not do: it runs an unguarded script again in each worker or forks among threads, breaks for good
 when one worker dies, cannot stop a running task, and leaves its workers behind when the parent is killed.
+
+Nor will loky. Its workers start afresh, which doubles a sweep's memory and the time of a short one. It too breaks when
+one worker dies, so it takes a pool for each worker to tell which case is to blame, and those would fork among threads.
 """
 
 import gc
