@@ -42,7 +42,8 @@ def command(scenario: str, overrides: dict[str, Any], variant: str, pivot: str, 
 
 
 def facts(rest: Equilibrium) -> list[tuple[str, str]]:
-    free = f": {counted(rest_of(rest).free, 'motion meets', 'motions meet')} no stiffness" * (rest_of(rest).free > 0)
+    count = rest_of(rest).free
+    free = f": {counted(count, 'motion meets', 'motions meet')} no stiffness" * (count > 0)
     return [
         ("rest", f"{rest.stability}{free}; found in {counted(rest.iterations, 'iteration')}"),
         ("potential energy", f"{rest.potential_energy:.9g} J"),
@@ -50,15 +51,16 @@ def facts(rest: Equilibrium) -> list[tuple[str, str]]:
 
 
 def report(rest: Equilibrium) -> dict[str, Any]:
-    model = rest_of(rest).model
+    state = rest_of(rest)
+    system = system_of(state.model)
     return {
         "stability": rest.stability,
         "potential_energy": rest.potential_energy,
         "iterations": rest.iterations,
         "pose": {joint: start["q"] for joint, start in rest.initial.items()},
-        "points": rest_of(rest).outputs(list(system_of(model).description.points)),
+        "points": state.outputs(list(system.description.points)),
         "reactions": rest.reactions,
-        "elements": rest_of(rest).outputs([reading.name for reading in system_of(model).tables.readings]),
+        "elements": state.outputs([reading.name for reading in system.tables.readings]),
     }
 
 
@@ -69,10 +71,11 @@ def tidy(values: Any) -> list[Any]:
 
 
 def _say_tables(rest: Equilibrium) -> None:
-    model, found = rest_of(rest).model, report(rest)
-    unit, points, reactions = system_of(model).catalogue.unit, found["points"], found["reactions"]
-    pose = zip(model.position_names, (np.round(rest.q, 12) + 0.0).tolist(), strict=True)
-    elements = rest_of(rest).outputs(system_of(model).catalogue.columns(found["elements"]))
+    state, found = rest_of(rest), report(rest)
+    catalogue = system_of(state.model).catalogue
+    unit, points, reactions = catalogue.unit, found["points"], found["reactions"]
+    pose = zip(state.model.position_names, (np.round(rest.q, 12) + 0.0).tolist(), strict=True)
+    elements = state.outputs(catalogue.columns(found["elements"]))
     loads = tidy([[*reaction["force"], *reaction["torque"]] for reaction in reactions.values()])
     tables = {
         ("coordinate", "value", "unit"): [(name, value, unit(name)) for name, value in pose],

@@ -34,14 +34,9 @@ def command(
     loaded = load_scenario(scenario, overrides)
     if out:
         check_output(out, (".csv",))
+    system = system_of(loaded.model)
     # One row tells all about a steady pose, but a table must span the run that reads it.
-    tables = system_of(loaded.model).tables
-    lasts = (
-        out
-        or system_of(loaded.model).description.drives
-        or tables.signals.varies
-        or {"duration", "sample"} & set(overrides)
-    )
+    lasts = out or system.description.drives or system.tables.signals.varies or {"duration", "sample"} & set(overrides)
     span: dict[str, Any] = {"duration": loaded.duration, "sample": loaded.sample} if lasts else {}
     try:
         with loaded.located(), progress_bar(loaded.name, loaded.duration) as progress:
@@ -75,8 +70,9 @@ def _say_ranges(scenario: Scenario, efforts: Efforts, solved: Any) -> None:
     columns = {"least": solved.min(axis=0), "most": solved.max(axis=0), "rms": np.sqrt((solved**2).mean(axis=0))}
     columns = columns if len(efforts.t) > 1 else {"effort": solved[0]}
     figures = tidy(np.column_stack(list(columns.values())))
+    actuators = system_of(scenario.model).description.actuators
     rows = [
         (name, *row, *actuator.allowed, efforts.motion.unit(f"{name}.command"))
-        for (name, actuator), row in zip(system_of(scenario.model).description.actuators.items(), figures, strict=True)
+        for (name, actuator), row in zip(actuators.items(), figures, strict=True)
     ]
     say_table(("actuator", *columns, "lower bound", "upper bound", "unit"), rows)

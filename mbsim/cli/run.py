@@ -58,10 +58,11 @@ def _check_energy(result: Result, error: float, unit: float) -> None:
 
 def _facts(scenario: Scenario, result: Result, stats: dict[str, Any], files: list[str]) -> list[tuple[str, str]]:
     model, solver = scenario.model, stats["solver"]
-    size = f"{counted(len(system_of(model).description.bodies), 'body', 'bodies')}, {model.mass:.6g} kg"
+    system = system_of(model)
+    size = f"{counted(len(system.description.bodies), 'body', 'bodies')}, {model.mass:.6g} kg"
     facts = [("model", f"{scenario.name}: {size}, {counted(stats['dof'], 'degree of freedom', 'degrees of freedom')}")]
-    if system_of(model).tables.rows:
-        moved = assembly_changes(system_of(model), result.settings["initial"], result.q[0])
+    if system.tables.rows:
+        moved = assembly_changes(system, result.settings["initial"], result.q[0])
         start = f"assembly moved the start by up to {max(map(abs, moved.values()), default=0):.3g}"
         facts.append(("constraints", f"met to {result['residual.position'].max():.1e} (m or rad); {start}"))
     work = (

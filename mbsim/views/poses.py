@@ -18,14 +18,10 @@ class Poses:
     """The frame X_WB of each body at `times`, as an array (frames, 4, 4) under its name."""
 
     def __init__(self, model: Model, result: Result, times: Array) -> None:
-        bodies = list(system_of(model).description.bodies)
+        system = system_of(model)
+        bodies = list(system.description.bodies)
         names = [f"{body}.{part}" for body in bodies for part in _POSE]
-        values = (
-            system_of(model)
-            .columns(names, times, states_at(model, result, times))
-            .reshape(len(times), -1, 7)
-            .swapaxes(0, 1)
-        )
+        values = system.columns(names, times, states_at(model, result, times)).reshape(len(times), -1, 7).swapaxes(0, 1)
         self.all = np.tile(np.eye(4), (1 + len(bodies), len(times), 1, 1))
         self.all[1:, :, :3, 3] = values[..., :3]
         self.all[1:, :, :3, :3] = rotation_from_quaternion(values[..., 3:])
@@ -46,7 +42,8 @@ def states_at(model: Model, result: Result, times: Array) -> Array:
     after = np.minimum(before + 1, len(result.t) - 1)
     gap = result.t[after] - result.t[before]
     share = np.divide(times - result.t[before], gap, out=np.zeros(len(times)), where=gap > 0)[:, None]
-    first, second = trajectory_of(result).states[before], trajectory_of(result).states[after]
+    rows = trajectory_of(result).states
+    first, second = rows[before], rows[after]
     states = first + share * (second - first)
     for position, _ in system_of(model).tables.coordinates.balls.values():
         a, b = first[:, position : position + 4], second[:, position : position + 4]

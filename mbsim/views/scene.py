@@ -172,5 +172,6 @@ def _trails(model: Model, result: Result, timeline: Timeline, points: dict[str, 
     if not points:
         return []
     times = np.linspace(timeline.times[0], timeline.times[-1], _TRAIL_STEPS * (len(timeline.times) - 1) + 1)
-    table = system_of(model).columns(system_of(model).catalogue.columns(points), times, states_at(model, result, times))
+    system = system_of(model)
+    table = system.columns(system.catalogue.columns(points), times, states_at(model, result, times))
     return list(map(Trail, points, points.values(), np.hsplit(table, len(points)), cycle(_TRAIL_COLOURS)))

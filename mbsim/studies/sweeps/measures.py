@@ -57,10 +57,8 @@ class Measure(NamedTuple):
             return {str(self): "s" * (self.kind != "count")}
         if self.name == "t":
             return {str(self): "s"}
-        return {
-            f"{self.kind}:{name}": system_of(model).catalogue.unit(name)
-            for name in system_of(model).catalogue.columns([self.name])
-        }
+        catalogue = system_of(model).catalogue
+        return {f"{self.kind}:{name}": catalogue.unit(name) for name in catalogue.columns([self.name])}
 
     def of(self, result: Result) -> float | None:
         """Return a single figure, or None for the time of an event that never came."""
@@ -96,11 +94,11 @@ def columns_of(measures: Iterable[Measure], model: Model) -> dict[str, str]:
 
 def default_measures(scenario: Scenario) -> list[Measure]:
     """Return what the scenario itself asks about, where the motion ends, and how hard and how good the run was."""
-    description = system_of(scenario.model).description
-    positions = list(description.points)[-1:] or system_of(scenario.model).catalogue.of_state[:1]
+    system = system_of(scenario.model)
+    positions = list(system.description.points)[-1:] or system.catalogue.of_state[:1]
     return [
         *(Measure("peak", name) for name in scenario.outputs),
-        *(Measure("first", name) for name in description.events),
+        *(Measure("first", name) for name in system.description.events),
         *(Measure("final", name) for name in positions),
         Measure("peak", "energy.kinetic"),
         Measure("peak", "energy.balance"),
