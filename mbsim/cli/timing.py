@@ -12,6 +12,7 @@ from mbsim.errors import InputError
 from mbsim.studies.timings import redraw_timing, timing
 from mbsim.studies.timings.figures import by_solver
 from mbsim.studies.timings.records import FILE, best_runs
+from mbsim.studies.timings.study import PictureFormat
 
 
 @click.command()
@@ -26,7 +27,7 @@ from mbsim.studies.timings.records import FILE, best_runs
 @click.option("--redraw", is_flag=True, help=f"Run nothing, and draw the figures from DIR/{FILE}.")
 @set_option
 @json_option
-def command(out: str, format: str, redraw: bool, as_json: bool, **plan: Any) -> None:
+def command(out: str, format: PictureFormat, redraw: bool, as_json: bool, **plan: Any) -> None:
     """Time the solvers on the SR1 paper's experiment, or on SCENARIO. Write the raw figures, and draw them."""
     if redraw:
         source = click.get_current_context().get_parameter_source

@@ -1,7 +1,7 @@
 """The keys that files have beside those of the mechanism itself."""
 
 from collections.abc import Collection, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args
 
 from mbsim.description.fields import (
     NAME,
@@ -22,6 +22,8 @@ from mbsim.description.fields import (
 )
 from mbsim.errors import InputError, suggest
 from mbsim.model.sections import SECTIONS
+
+Base = Literal["fixed", "floating"]
 
 FORMAT = 1
 DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
@@ -66,7 +68,7 @@ class UrdfModel(Spec):
     """A robot from a URDF file."""
 
     urdf: Name
-    base: Annotated[str, *choice("fixed", "floating")] = "fixed"
+    base: Annotated[str, *choice(*get_args(Base))] = "fixed"
     mimic: Flag = True
 
 

@@ -16,7 +16,7 @@ from mbsim.formats.documents import Document
 from mbsim.formats.edits import section_of
 from mbsim.formats.examples import find_source
 from mbsim.formats.file_cache import FileCache
-from mbsim.formats.keys import Run, picked
+from mbsim.formats.keys import Base, Run, picked
 from mbsim.formats.overrides import as_settings
 from mbsim.formats.scenario import Scenario
 from mbsim.formats.scenario_data import ScenarioData
@@ -75,7 +75,7 @@ def load_to_run(source: PathLike, overrides: Mapping[str, Any]) -> Scenario:
 
 
 def load_mechanism(
-    source: PathLike, parameters: Mapping[str, Any] | None = None, *, base: str | None = None, mimic: bool = True
+    source: PathLike, parameters: Mapping[str, Any] | None = None, *, base: Base | None = None, mimic: bool = True
 ) -> Mechanism:
     """Load the mechanism of anything that `load_scenario` takes, so that more can be added to it.
 
@@ -89,7 +89,7 @@ def load_model(
     source: PathLike,
     parameters: Mapping[str, Any] | None = None,
     *,
-    base: str | None = None,
+    base: Base | None = None,
     mimic: bool = True,
     strict: bool = False,
 ) -> Model:
@@ -112,7 +112,7 @@ def _open(source: PathLike) -> ScenarioFiles:
 
 
 def _scenario_data(
-    source: PathLike, parameters: Mapping[str, Any] | None, base: str | None, mimic: bool
+    source: PathLike, parameters: Mapping[str, Any] | None, base: Base | None, mimic: bool
 ) -> ScenarioData:
     overrides = {f"parameters.{name}": value for name, value in as_mapping(parameters or {}, ("parameters",)).items()}
     if base is not None:

@@ -1,14 +1,37 @@
 """A model with the settings of one run."""
 
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
+from mbsim.assembly.stated import Initial
+from mbsim.description.methods import IntegratorChoice, SolverChoice
+from mbsim.files import PathLike
 from mbsim.formats.documents import Origins
 from mbsim.model.model import Model
 
 if TYPE_CHECKING:
     from mbsim.results import Result
+
+
+class RunOptions(TypedDict, total=False):
+    """The keywords of `simulate`. They have no defaults here, since even None wins over a scenario's setting."""
+
+    duration: float
+    initial: Initial | None
+    sample: float | None
+    solver: SolverChoice
+    integrator: IntegratorChoice
+    rtol: float | None
+    atol: float | None
+    step: float | None
+    max_step: float | None
+    outputs: Iterable[str]
+    out: PathLike | None
+    keep_rows: int | None
+    progress: Callable[[float], None] | None
+    timed: bool
 
 
 @dataclass
@@ -22,7 +45,7 @@ class Scenario:
     name: str
     model: Model
     initial: dict[str, Any]
-    start: str
+    start: Literal["initial", "equilibrium"]
     duration: float
     sample: float | None
     solver: dict[str, Any]
@@ -34,7 +57,7 @@ class Scenario:
         """Return a context manager that raises each InputError again, with the file and the line of its item."""
         return self._origins.located()
 
-    def run(self, **options: Any) -> "Result":
+    def run(self, **options: Unpack[RunOptions]) -> "Result":
         """Simulate the scenario. `options` are keywords of `simulate`, and win over the scenario's own settings."""
         from mbsim.simulation import simulate
 

@@ -237,6 +237,12 @@ def test_a_long_chain_meets_no_recursion_limit(write):
     assert (model.nv, model.mass) == (count, 2 * count)
 
 
+def test_a_keyword_of_run_wins_even_as_none():
+    scenario = load_scenario("pendulum", {"duration": 1, "sample": 0.5})
+    assert len(scenario.run()) == 3
+    assert len(scenario.run(sample=None)) > 100
+
+
 def test_yaml_alone_imports_no_other_reader(write):
     script = f"import sys, mbsim.formats as f; f.load_mechanism({write(ARM)!r}); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()

@@ -31,6 +31,11 @@ arm.add_actuator("motor", "motor", joint="pivot", bounds=[-1, None])
 arm.add_event("top", when="pivot.v", direction="falling", set={"pivot.v": 0})
 mbsim.simulate(arm.build(), 1, initial={"pivot": {"q": 1}}, solver=mbsim.numerics.SR1(), integrator={"rtol": 1e-9})
 mbsim.simulate(arm.build(), 1, solver="aba", integrator="radau").plot("pivot.q")
+scenario = mbsim.load_scenario("pendulum", {"links": 3})
+scenario.run(duration=1, sample=None, initial=None, solver="aba", integrator={"rtol": 1e-9}, outputs=["tip"])
+mbsim.load_model("robot.urdf", base="floating")
+mbsim.sweep("pendulum", {"links": [1, 2], "duration": "1:2:3"}, "out", overrides={"sample": 0.1}, keep="npz")
+mbsim.timing(solvers=["sr1", "aba"], format="svg")
 """
 FAULTS = [
     'arm.add_body("b", mas=1)',
@@ -42,6 +47,14 @@ FAULTS = [
     'arm.add_event("e", "t - 1", direction="up")',
     'mbsim.simulate(arm.build(), 1, solver="gaus")',
     'mbsim.Simulator(arm.build(), integrator="rk5")',
+    "scenario.run(durration=1)",
+    'scenario.run(solver="gaus")',
+    'scenario.run(integrator="rk5")',
+    'mbsim.load_model("robot.urdf", base="free")',
+    'mbsim.load_mechanism("robot.urdf", base="free")',
+    'mbsim.sweep("pendulum", {"links": [1]}, "out", keep="txt")',
+    'mbsim.timing(solvers=["gaus"])',
+    'mbsim.timing(format="jpg")',
 ]
 
 
@@ -55,8 +68,15 @@ def test_a_builder_method_spells_out_the_keys_and_types_of_its_section(section):
 
 
 def test_the_names_of_methods_are_those_that_are_taken():
-    assert set(get_args(methods.SolverName)) == set(methods.SOLVERS)
+    assert get_args(methods.SolverName) == tuple(methods.SOLVERS)  # `timing` runs them in this order
     assert set(get_args(methods.IntegratorName)) == set(methods.INTEGRATORS)
+
+
+def test_a_scenario_runs_with_the_keywords_of_simulate():
+    (options,) = get_args(inspect.signature(mbsim.Scenario.run).parameters["options"].annotation)
+    _, *parameters = inspect.signature(mbsim.simulate).parameters.values()
+    assert options.__annotations__ == {parameter.name: parameter.annotation for parameter in parameters}
+    assert not options.__required_keys__
 
 
 def test_mypy_passes_a_right_script_and_finds_each_fault():

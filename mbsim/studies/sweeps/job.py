@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from mbsim.compiled import blas_threads
 from mbsim.errors import MbsimError, SimulationError, UnknownNameError
@@ -22,6 +22,7 @@ from mbsim.studies.sweeps.cases import Cases
 from mbsim.studies.sweeps.measures import Measure
 from mbsim.version import __version__
 
+ResultFormat = Literal["csv", "npz"]
 Case = tuple[int, dict[str, Any]]  # its number, and the varied values
 
 

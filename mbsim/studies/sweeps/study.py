@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from mbsim.charts import check_picture
 from mbsim.charts.figures import PICTURES
@@ -20,7 +20,7 @@ from mbsim.studies.sweeps.backend import Backend
 from mbsim.studies.sweeps.batches import BatchRunner, WarningFilter
 from mbsim.studies.sweeps.cases import Cases, check_distinct
 from mbsim.studies.sweeps.folder import DRAFTS, PICTURE, SUMMARY, claimed, stored_manifest
-from mbsim.studies.sweeps.job import Job, Source, WorkerLost
+from mbsim.studies.sweeps.job import Job, ResultFormat, Source, WorkerLost
 from mbsim.studies.sweeps.journal import Journal
 from mbsim.studies.sweeps.measures import read_measure
 from mbsim.studies.sweeps.picture import Picture, load_matplotlib
@@ -42,7 +42,7 @@ def sweep(
     measures: Iterable[str] = (),
     random: int | None = None,
     seed: int | None = None,
-    keep: str | None = None,
+    keep: ResultFormat | None = None,
     plot: PathLike | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -70,10 +70,10 @@ def sweep(
     fixed = within(("overrides",), lambda: as_data(as_mapping(overrides or {})))
     check_distinct(list(cases.axes), fixed)
     chosen = [read_measure(text) for text in ([measures] if isinstance(measures, str) else measures)]
-    keep = None if keep is None else within(("keep",), lambda: as_choice(keep, ("csv", "npz")))
+    suffix = None if keep is None else within(("keep",), lambda: as_choice(keep, get_args(ResultFormat)))
     source = Source(scenario, fixed, cases)
     identity = {"files": source.digests, "overrides": fixed, **cases.to_dict()}
-    identity |= {"measures": list(map(str, chosen)), "keep": keep, "scenario": Path(scenario).stem}
+    identity |= {"measures": list(map(str, chosen)), "keep": suffix, "scenario": Path(scenario).stem}
     stored_manifest(folder, identity)
 
     with ExitStack() as held:
@@ -81,13 +81,13 @@ def sweep(
         trial = run_trial(source, cases, chosen)
         backend.connect(held)
         columns = held.enter_context(claimed(folder, identity, trial.columns))
-        journal = held.enter_context(Journal(folder, cases.count, len(columns), keep))
+        journal = held.enter_context(Journal(folder, cases.count, len(columns), suffix))
         warning_filter.show(trial.warnings)
 
         resumed, start = journal.finished, time.perf_counter()
         if resumed < cases.count:
             scratch = folder.absolute() / DRAFTS if backend.is_local else None
-            job = Job(source, list(map(read_measure, columns)), keep, scratch, __version__)
+            job = Job(source, list(map(read_measure, columns)), suffix, scratch, __version__)
             with backend.running(cases.count - resumed, partial(load_kernels, source, trial.variants)) as (pool, slots):
                 BatchRunner(job, cases, journal, warning_filter).run(
                     pool, slots, progress or (lambda finished, total: None)

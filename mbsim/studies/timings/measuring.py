@@ -9,6 +9,7 @@ from mbsim.compiled import Array
 from mbsim.description.methods import INTEGRATORS
 from mbsim.errors import SimulationError, warn
 from mbsim.formats import Scenario
+from mbsim.formats.scenario import RunOptions
 from mbsim.integrators.methods import STIFF
 from mbsim.model.model import system_of
 from mbsim.results import Result
@@ -57,7 +58,13 @@ def _end(result: Result) -> Array:
 def measure(series: Series, repeats: int, reference: Array | None) -> Iterator[Record]:
     scenario = series.scenario
     for integrator in series.integrators:
-        settings = {"solver": series.solver, "integrator": integrator, "sample": scenario.duration, "outputs": ()}
+        settings: RunOptions = {
+            "solver": series.solver,
+            "integrator": integrator,
+            "sample": scenario.duration,
+            "outputs": (),
+            "timed": reference is None,
+        }
         record: Record = {
             "experiment": series.experiment,
             "scenario": scenario.name,
@@ -68,7 +75,7 @@ def measure(series: Series, repeats: int, reference: Array | None) -> Iterator[R
         }
         for _ in range(repeats):
             try:
-                result = scenario.run(**settings, timed=reference is None)
+                result = scenario.run(**settings)
             except SimulationError as failure:
                 if reference is None:  # A coarse setting of the precision runs is expected to fail now and then.
                     warn(f"{record['solver']} at n = {record['n']} is left out of the figures: {failure}")

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args
 
 from mbsim.charts import check_picture, save_picture
 from mbsim.compiled import blas_threads
 from mbsim.description.fields import as_choice, as_count, as_list, within
-from mbsim.description.methods import SOLVERS, solver_settings
+from mbsim.description.methods import SOLVERS, SolverName, solver_settings
 from mbsim.errors import InputError
 from mbsim.evaluation.solvers import check_memory
 from mbsim.files import PathLike, check_output
@@ -17,7 +17,9 @@ from mbsim.studies.timings.figures import PAPER, PUBLISHED_ITERATIONS, draw
 from mbsim.studies.timings.measuring import Series, measure, precision_series, reference_end
 from mbsim.studies.timings.records import FILE, Record, machine, read_records, write_records
 
-_FORMATS = ("png", "svg", "pdf")
+PictureFormat = Literal["png", "svg", "pdf"]
+
+_FORMATS = get_args(PictureFormat)
 _PAPERS_RUN = {"duration": 0.5, "integrator.rtol": 1e-4, "integrator.atol": 1e-10}
 _PAPERS_SOLVER = {"rtol": 1e-8, "atol": 1e-12}
 
@@ -28,11 +30,11 @@ def timing(
     *,
     sizes: Sequence[int] | None = None,
     parameter: str | None = None,
-    solvers: Sequence[str] = tuple(SOLVERS),
+    solvers: Sequence[SolverName] = get_args(SolverName),
     repeats: int = 3,
     threads: int = 1,
     overrides: Mapping[str, Any] | None = None,
-    format: str = "png",
+    format: PictureFormat = "png",
     progress: Callable[[float], None] | None = None,
 ) -> list[dict[str, Any]]:
     """Time `solvers`, write timing.csv and the figures into the folder `out`, and return the file's rows.
@@ -41,19 +43,19 @@ def timing(
     (100 to 500). With one, `sizes` are values of its `parameter`. Each run is done `repeats` times, unless it takes
     over 1 s, on `threads` BLAS threads. `format` is png, svg or pdf. `progress` gets the share that is done, 0 to 1.
     """
-    solvers = list(
+    methods = list(
         dict.fromkeys(within(("solvers",), lambda: as_list(solvers, lambda name: as_choice(name, tuple(SOLVERS)))))
     )
     repeats, threads = within(("repeats",), lambda: as_count(repeats)), within(("threads",), lambda: as_count(threads))
     sizes = None if sizes is None else sorted(set(within(("sizes",), lambda: as_list(sizes, as_count))))
-    if not solvers or sizes == []:
+    if not methods or sizes == []:
         raise InputError("name at least one solver and one size")
-    format = within(("format",), lambda: as_choice(format, _FORMATS))
+    suffix = within(("format",), lambda: as_choice(format, _FORMATS))
     scenarios = _scenarios(scenario, sizes, parameter, dict(overrides or {}))
-    plan = [_scaling_series(each, solver, scenario is None) for each in scenarios for solver in solvers]
-    plan += precision_series(scenarios[0], solvers)
+    plan = [_scaling_series(each, solver, scenario is None) for each in scenarios for solver in methods]
+    plan += precision_series(scenarios[0], methods)
     reference = reference_end(scenarios[0])  # This also compiles.
-    folder, records = _folder(out, format), []
+    folder, records = _folder(out, suffix), []
     try:
         with blas_threads(threads):
             facts = machine() | {"blas_threads": threads}
@@ -65,18 +67,20 @@ def timing(
     finally:  # What was measured before a Ctrl-C can still be drawn.
         if records:
             write_records(records, folder / FILE)
-    _save_figures(records, folder, format)
+    _save_figures(records, folder, suffix)
     return records
 
 
-def redraw_timing(folder: PathLike, format: str = "png") -> list[dict[str, Any]]:
+def redraw_timing(folder: PathLike, format: PictureFormat = "png") -> list[dict[str, Any]]:
     """Draw the figures again from the timing.csv in `folder`, as png, svg or pdf, and return the file's rows."""
     records = read_records(Path(folder, FILE))
     _save_figures(records, Path(folder), within(("format",), lambda: as_choice(format, _FORMATS)))
     return records
 
 
-def _scenarios(source: PathLike | None, sizes: Any, parameter: str | None, overrides: dict[str, Any]) -> list[Scenario]:
+def _scenarios(
+    source: PathLike | None, sizes: list[int] | None, parameter: str | None, overrides: dict[str, Any]
+) -> list[Scenario]:
     if source is None:
         if parameter is not None or "links" in overrides:
             raise InputError("the paper's experiment sets the links by `sizes`; name a scenario to vary something else")
@@ -90,7 +94,8 @@ def _scenarios(source: PathLike | None, sizes: Any, parameter: str | None, overr
     if (sizes is None) != (parameter is None):
         raise InputError("to time a scenario at several sizes, give both `sizes` and the `parameter` that takes them")
     files = ScenarioFiles.read(source, overrides)
-    scenarios = [files.resolve(overrides | ({parameter: size} if parameter else {})) for size in sizes or [None]]
+    changes = [{parameter: size} if parameter else {} for size in sizes] if sizes else [{}]
+    scenarios = [files.resolve(overrides | change) for change in changes]
     if len({scenario.model.nv for scenario in scenarios}) < len(scenarios):
         raise InputError("it must change the number of coordinates; to vary anything else, use a sweep", ("parameter",))
     return sorted(scenarios, key=lambda scenario: scenario.model.nv)
