@@ -3,6 +3,7 @@
 import io
 import sys
 import threading
+from types import ModuleType
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -20,7 +21,7 @@ class Chart(Figure):
         """Open the figure in a window, as `pyplot.show()` does."""
         self._join_pyplot().show()
 
-    def _join_pyplot(self) -> Any:
+    def _join_pyplot(self) -> ModuleType:
         from matplotlib import pyplot
 
         if self.canvas.manager is None:
@@ -28,7 +29,7 @@ class Chart(Figure):
             pyplot.figure(FigureClass=this)
         return pyplot
 
-    def _repr_mimebundle_(self, **formats: Any) -> dict[str, bytes]:
+    def _repr_mimebundle_(self, **formats: object) -> dict[str, bytes]:
         pyplot = sys.modules.get("matplotlib.pyplot")
         if pyplot and self.canvas.manager and "inline" in pyplot.get_backend():
             pyplot.close(self)  # Or the notebook would show it again at the end of the cell.

@@ -5,9 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
+from matplotlib.typing import ColorType
 from numpy.typing import NDArray
 
 from mbsim.charts.figures import COLOURS, INK
@@ -26,7 +29,7 @@ class Curve(NamedTuple):
     values: Sequence[NDArray[np.float64]]
 
 
-def draw_curves(axes: Any, curves: Sequence[Curve], runs: Sequence[str], named: bool = True) -> None:
+def draw_curves(axes: Axes, curves: Sequence[Curve], runs: Sequence[str], named: bool = True) -> None:
     """Colour tells the runs apart, and dashes the outputs; with one run, colour tells the outputs apart.
 
     `named=False` says that a lone output needs no legend, since the axes name it.
@@ -53,7 +56,7 @@ def draw_curves(axes: Any, curves: Sequence[Curve], runs: Sequence[str], named: 
         _legend(axes, axes.get_legend_handles_labels()[0])
 
 
-def name_runs(panels: Sequence[Any], runs: Sequence[str], is_own_figure: bool = True) -> None:
+def name_runs(panels: Sequence[Axes], runs: Sequence[str], is_own_figure: bool = True) -> None:
     """Say once which colour is which run."""
     keys = [_key(run, color=colour) for run, colour in _colours(runs).items()]
     if len(runs) > len(_DISTINCT):
@@ -65,7 +68,7 @@ def name_runs(panels: Sequence[Any], runs: Sequence[str], is_own_figure: bool = 
         _legend(panels[0], panels[0].get_legend_handles_labels()[0])
 
 
-def _colours(keys: Sequence[str], taken: int = 0) -> dict[str, Any]:
+def _colours(keys: Sequence[str], taken: int = 0) -> dict[str, ColorType]:
     if len(keys) > len(_DISTINCT):
         return dict(zip(keys, map(tuple, _GRADIENT(np.linspace(0, 1, len(keys)))), strict=True))
     return {key: _DISTINCT[k % len(_DISTINCT)] for k, key in enumerate(keys, taken)}
@@ -75,13 +78,13 @@ def _key(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=literal(shortened(label)), **style)
 
 
-def _legend(axes: Any, handles: Sequence[Any]) -> None:
+def _legend(axes: Axes, handles: Sequence[Artist]) -> None:
     axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8, labelspacing=0.25)
 
 
-def _colour_bar(panels: Any, keys: Sequence[str]) -> None:
-    figure = np.ravel(panels)[0].figure
+def _colour_bar(panels: Axes | Sequence[Axes], keys: Sequence[str]) -> None:
+    figure = (panels if isinstance(panels, Axes) else panels[0]).figure
     bar = figure.colorbar(ScalarMappable(Normalize(0, len(keys) - 1), _GRADIENT), ax=panels, pad=0.02, aspect=25)
-    ticks = np.linspace(0, len(keys) - 1, 5).round().astype(int)
+    ticks = np.linspace(0, len(keys) - 1, 5).round().astype(int).tolist()
     bar.set_ticks(ticks, labels=[literal(shortened(keys[k])) for k in ticks], fontsize=8)
     bar.outline.set_visible(False)

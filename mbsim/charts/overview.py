@@ -1,16 +1,21 @@
 """The first look at a run: its coordinates, a point's path and the energy error."""
 
 from collections import defaultdict
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 
 from mbsim.charts.curves import Curve, draw_curves, name_runs
 from mbsim.charts.figures import INK, apply_style, blank_figure
 from mbsim.charts.labels import literal, shortened
 from mbsim.charts.source import Runs, Source, Values, unit_of
 from mbsim.errors import InputError
+
+if TYPE_CHECKING:
+    from mpl_toolkits.mplot3d import Axes3D
 
 _QUATERNION = ("w", "x", "y", "z")
 _STILL = 1e-6  # of the largest movement; a path that leaves a plane by less is drawn in it
@@ -91,11 +96,11 @@ def _paths(runs: Runs) -> list[Curve]:
     return paths
 
 
-def _draw_paths(figure: Figure, place: Any, paths: list[Curve], runs: list[str]) -> Any:
+def _draw_paths(figure: Figure, place: SubplotSpec, paths: list[Curve], runs: list[str]) -> Axes:
     spans = _spans(np.vstack([np.transpose(path.values) for path in paths]))
     still = [axis for axis in (1, 2, 0) if spans[axis] <= _STILL * spans.max()]
     shown = [axis for axis in range(3) if axis not in still[:1]]
-    axes: Any = figure.add_subplot(place, projection=None if still else "3d")
+    axes = figure.add_subplot(place, projection=None if still else "3d")
     paths = [path._replace(values=[path.values[axis] for axis in shown]) for path in paths]
     draw_curves(axes, paths, runs, named=False)
     for path in paths:
@@ -107,12 +112,12 @@ def _draw_paths(figure: Figure, place: Any, paths: list[Curve], runs: list[str])
     return axes
 
 
-def _style_flat(axes: Any) -> None:
+def _style_flat(axes: Axes) -> None:
     apply_style(axes)
     axes.set_aspect("equal", adjustable="datalim")
 
 
-def _style_spatial(axes: Any) -> None:
+def _style_spatial(axes: "Axes3D") -> None:
     limits = np.reshape(axes.get_w_lims(), (3, 2))
     spans = np.ptp(limits, axis=1)
     sides = np.maximum(spans, 0.5 * spans.max())

@@ -5,7 +5,6 @@ import gc
 import sys
 import warnings
 from importlib import import_module
-from typing import Any
 
 import click
 
@@ -40,7 +39,7 @@ class _Commands(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))
 
-    def invoke(self, context: click.Context) -> Any:
+    def invoke(self, context: click.Context) -> object:
         """Turn each of the package's errors into one message and an exit status."""
         # Importing numba and SciPy makes many objects and no garbage; collecting took a fifth of a short run.
         gc.set_threshold(100_000)

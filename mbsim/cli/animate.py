@@ -39,7 +39,7 @@ def command(
     no_trails: bool,
     start: Any,
     end: Any,
-    overrides: dict[str, Any],
+    overrides: dict[str, object],
     **options: Any,
 ) -> None:
     """Show the motion in RESULT: an NPZ result, or a scenario or a bundled example, which is run first.
@@ -64,7 +64,7 @@ def command(
     say_facts([("wrote", target)])
 
 
-def _run(source: str, overrides: dict[str, Any]) -> Result:
+def _run(source: str, overrides: dict[str, object]) -> Result:
     if source.lower().endswith(".npz") and not overrides:
         return load_result(source)
     scenario = load_scenario(source, overrides)

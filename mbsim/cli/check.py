@@ -1,7 +1,6 @@
 """`mbsim check`"""
 
 from dataclasses import asdict
-from typing import Any
 
 import click
 
@@ -17,7 +16,7 @@ from mbsim.text import listed
 @set_option
 @click.option("--strict", is_flag=True, help="Make an impossible inertia an error, and not a warning.")
 @json_option
-def command(scenario: str, overrides: dict[str, Any], strict: bool, as_json: bool) -> None:
+def command(scenario: str, overrides: dict[str, object], strict: bool, as_json: bool) -> None:
     """Read SCENARIO, assemble its start, and report its mass, loops, degrees of freedom and redundancy."""
     loaded = load_scenario(scenario, overrides, strict=strict)
     with loaded.located():

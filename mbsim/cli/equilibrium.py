@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mbsim.analysis import Equilibrium, equilibrium
 from mbsim.analysis.equilibrium import rest_of
@@ -29,7 +30,7 @@ def search_options(command: Command) -> Command:
 @set_option
 @search_options
 @json_option
-def command(scenario: str, overrides: dict[str, Any], variant: str, pivot: str, as_json: bool) -> None:
+def command(scenario: str, overrides: dict[str, object], variant: str, pivot: str, as_json: bool) -> None:
     """Find the stable rest that lies downhill from the start of SCENARIO."""
     loaded = load_scenario(scenario, overrides)
     with loaded.located():
@@ -64,7 +65,7 @@ def report(rest: Equilibrium) -> dict[str, Any]:
     }
 
 
-def tidy(values: Any) -> list[Any]:
+def tidy(values: ArrayLike) -> list[Any]:
     """Show as zero what is only rounding beside the largest entry."""
     values = np.asarray(values, float)
     return np.where(np.abs(values) > 1e-11 * np.abs(values).max(initial=0), values, 0.0).tolist()

@@ -9,6 +9,7 @@ from mbsim.analysis import Efforts, InfeasibleError, inverse
 from mbsim.cli.equilibrium import tidy
 from mbsim.cli.options import json_option, merge_flags, set_option
 from mbsim.cli.terminal import counted, progress_bar, say, say_facts, say_json, say_table
+from mbsim.compiled import Array
 from mbsim.files import check_output
 from mbsim.formats import Scenario, load_scenario
 from mbsim.formats.scenario import start_at_rest
@@ -27,7 +28,7 @@ from mbsim.numerics.interior_point import BARRIERS, LINEAR_SOLVERS
 @click.option("--out", metavar="FILE", help="Save the efforts as .csv, which a scenario can read as a table.")
 @json_option
 def command(
-    scenario: str, overrides: dict[str, Any], duration: str | None, out: str | None, as_json: bool, **method: Any
+    scenario: str, overrides: dict[str, object], duration: str | None, out: str | None, as_json: bool, **method: Any
 ) -> None:
     """Find the efforts with which the actuators of SCENARIO follow its drives, or hold its start if it has none."""
     overrides = merge_flags(overrides, duration=duration)
@@ -66,7 +67,7 @@ def _deliver(scenario: Scenario, efforts: Efforts, out: str | None, as_json: boo
         _say_ranges(scenario, efforts, solved)
 
 
-def _say_ranges(scenario: Scenario, efforts: Efforts, solved: Any) -> None:
+def _say_ranges(scenario: Scenario, efforts: Efforts, solved: Array) -> None:
     columns = {"least": solved.min(axis=0), "most": solved.max(axis=0), "rms": np.sqrt((solved**2).mean(axis=0))}
     columns = columns if len(efforts.t) > 1 else {"effort": solved[0]}
     figures = tidy(np.column_stack(list(columns.values())))

@@ -1,7 +1,5 @@
 """`mbsim modes`"""
 
-from typing import Any
-
 import click
 import numpy as np
 
@@ -9,6 +7,7 @@ from mbsim.analysis import Modes, modes
 from mbsim.cli.equilibrium import facts, report, search_options
 from mbsim.cli.options import json_option, set_option
 from mbsim.cli.terminal import say, say_facts, say_json, say_table
+from mbsim.compiled import Array
 from mbsim.formats import load_scenario
 from mbsim.model.model import system_of
 
@@ -21,7 +20,7 @@ _IN_JSON = ("angular_frequencies", "frequencies", "damping_ratios", "shapes", "c
 @set_option
 @search_options
 @json_option
-def command(scenario: str, overrides: dict[str, Any], variant: str, pivot: str, as_json: bool) -> None:
+def command(scenario: str, overrides: dict[str, object], variant: str, pivot: str, as_json: bool) -> None:
     """Find the modes of small vibration about the stable rest of SCENARIO."""
     loaded = load_scenario(scenario, overrides)
     with loaded.located():
@@ -38,13 +37,13 @@ def command(scenario: str, overrides: dict[str, Any], variant: str, pivot: str, 
         say_table(("mode", "rad/s", "Hz", "damping ratio", "shape (largest entries)"), _rows(found, names))
 
 
-def _rows(found: Modes, names: list[str]) -> list[tuple[Any, ...]]:
+def _rows(found: Modes, names: list[str]) -> list[tuple[object, ...]]:
     columns = found.angular_frequencies, found.frequencies, np.round(found.damping_ratios, 9) + 0.0
     numbers = np.column_stack(columns).tolist()
     return [(k + 1, *numbers[k], _describe(shape, names)) for k, shape in enumerate(found.shapes)]
 
 
-def _describe(shape: Any, names: list[str]) -> str:
+def _describe(shape: Array, names: list[str]) -> str:
     moving = [dof for dof in np.argsort(-np.abs(shape), kind="stable") if abs(shape[dof]) > 1e-6]
     entries = [f"{names[dof]} {shape[dof]:.3g}" for dof in sorted(moving[:_LISTED_COORDINATES])]
     return ", ".join(entries) + ", ..." * (len(moving) > _LISTED_COORDINATES)

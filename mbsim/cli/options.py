@@ -37,14 +37,14 @@ def set_option(command: Command) -> Command:
         help="Change a parameter (links=50) or a dotted scenario key (initial.elbow.q=1.2).",
     )
     @wraps(command)
-    def with_overrides(pairs: tuple[str, ...], **arguments: Any) -> None:
+    def with_overrides(pairs: tuple[str, ...], **arguments: object) -> None:
         announce_compilation()
         command(overrides=dict(map(parse_override, pairs)), **arguments)
 
     return with_overrides
 
 
-def merge_flags(overrides: dict[str, Any], **flags: str | None) -> dict[str, Any]:
+def merge_flags(overrides: dict[str, object], **flags: str | None) -> dict[str, object]:
     """Return `overrides` with those that the given flags of a run are short for."""
     added = {}
     for flag, value in flags.items():
@@ -60,7 +60,7 @@ def run_options(command: Command) -> Command:
     """Give a command `--set` and the flags that choose how to run, together as the dictionary `overrides`."""
 
     @wraps(command)
-    def with_flags(overrides: dict[str, Any], **arguments: Any) -> None:
+    def with_flags(overrides: dict[str, object], **arguments: Any) -> None:
         flags = {flag: arguments.pop(flag) for flag in _RUN_FLAGS}
         command(overrides=merge_flags(overrides, **flags), **arguments)
 

@@ -24,7 +24,7 @@ _LISTED_EVENTS = 5
 @click.option("--out", metavar="FILE", help="Save the result, as .csv or .npz.")
 @click.option("--plot", metavar="FILE", help="Draw the coordinates, a point's path and the energy error.")
 @json_option
-def command(scenario: str, overrides: dict[str, Any], out: str | None, plot: str | None, as_json: bool) -> None:
+def command(scenario: str, overrides: dict[str, object], out: str | None, plot: str | None, as_json: bool) -> None:
     """Simulate SCENARIO: a scenario, a model, a URDF, an NPZ result, or the name of a bundled example."""
     loaded = load_to_run(scenario, overrides)
     if plot:

@@ -7,9 +7,12 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _LONG_WORK = 0.7  # s; quicker work gets no progress bar
@@ -28,15 +31,15 @@ def tell(text: str) -> None:
     click.echo(_inert(text), file=sys.stderr)
 
 
-def show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
+def show_warning(message: Warning | str, *origin: object, **more: object) -> None:
     tell(f"warning: {message}")
 
 
-def say_json(data: Any) -> None:
+def say_json(data: object) -> None:
     click.echo(json.dumps(_for_json(data), indent=2, allow_nan=False))
 
 
-def _for_json(value: Any) -> Any:
+def _for_json(value: object) -> object:
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, dict):
         return {key: _for_json(item) for key, item in value.items()}
@@ -52,7 +55,7 @@ def say_facts(facts: Iterable[tuple[str, str]]) -> None:
         say(f"{label:<{max(len(label) for label, _ in rows)}}  {text}")
 
 
-def say_table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def say_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table with numbers to the right, at six digits. Nothing is cut off to fit the window."""
     from rich import box
     from rich.console import Console
@@ -88,7 +91,7 @@ def announce_compilation() -> None:
 @contextmanager
 def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes how much of `total` is done. On a terminal, long work gets a bar."""
-    bar: Any = None
+    bar: Progress | None = None
     first_call = math.inf
 
     def report(done: float) -> None:

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any
 
-from mbsim.description.fields import plain
+from mbsim.description.fields import Value, plain
 from mbsim.errors import InputError
 from mbsim.formats.documents import Document, error_at
 from mbsim.formats.keys import Columns
@@ -74,7 +74,7 @@ class FileCache:
         self._contents[path] = json.dumps(data).encode()
         return Document(path, data)
 
-    def _once(self, key: Hashable, parse: Callable[[], Any]) -> Any:
+    def _once(self, key: Hashable, parse: Callable[[], Value]) -> Value:
         if key not in self._parsed:
             self._parsed[key] = parse()
         return self._parsed[key]

@@ -30,11 +30,11 @@ DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 
 
-def _as_names(value: Any) -> tuple[str, ...]:
+def _as_names(value: object) -> tuple[str, ...]:
     return as_list(value, as_name) if is_list(value) else (as_name(value),)
 
 
-def _as_column(value: Any) -> str:
+def _as_column(value: object) -> str:
     return as_name(str(value) if type(value) is int else value)
 
 

@@ -32,7 +32,7 @@ class ScenarioFiles:
     _root: Document
 
     @classmethod
-    def read(cls, source: PathLike, overrides: Mapping[str, Any] | None = None) -> "ScenarioFiles":
+    def read(cls, source: PathLike, overrides: Mapping[str, object] | None = None) -> "ScenarioFiles":
         """Read a scenario with its model and tables. `overrides` are needed here only if they name other files."""
         files = _open(source)
         ScenarioData(files._cache, files._root, overrides or {})
@@ -45,7 +45,7 @@ class ScenarioFiles:
         return self._cache.digest()
 
     def resolve(
-        self, overrides: Mapping[str, Any] | None = None, strict: bool = False, to_run: bool = False
+        self, overrides: Mapping[str, object] | None = None, strict: bool = False, to_run: bool = False
     ) -> Scenario:
         """Return the scenario with `overrides`, as `load_scenario` does, but without touching a disk.
 
@@ -60,7 +60,7 @@ class ScenarioFiles:
             return Scenario(Path(self._root.file).stem, mechanism.build(strict), **settings, _origins=data.origins)
 
 
-def load_scenario(source: PathLike, overrides: Mapping[str, Any] | None = None, *, strict: bool = False) -> Scenario:
+def load_scenario(source: PathLike, overrides: Mapping[str, object] | None = None, *, strict: bool = False) -> Scenario:
     """Load a scenario, a model, a URDF, an NPZ result, or a bundled example by its name.
 
     `overrides` maps parameters ("links") and dotted keys ("initial.elbow.q") to new values. With `strict`, an
@@ -69,13 +69,13 @@ def load_scenario(source: PathLike, overrides: Mapping[str, Any] | None = None, 
     return _open(source).resolve(overrides, strict)
 
 
-def load_to_run(source: PathLike, overrides: Mapping[str, Any]) -> Scenario:
+def load_to_run(source: PathLike, overrides: Mapping[str, object]) -> Scenario:
     """Load a scenario that will be run with its own solver."""
     return _open(source).resolve(overrides, to_run=True)
 
 
 def load_mechanism(
-    source: PathLike, parameters: Mapping[str, Any] | None = None, *, base: Base | None = None, mimic: bool = True
+    source: PathLike, parameters: Mapping[str, object] | None = None, *, base: Base | None = None, mimic: bool = True
 ) -> Mechanism:
     """Load the mechanism of anything that `load_scenario` takes, so that more can be added to it.
 
@@ -87,7 +87,7 @@ def load_mechanism(
 
 def load_model(
     source: PathLike,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, object] | None = None,
     *,
     base: Base | None = None,
     mimic: bool = True,
@@ -112,7 +112,7 @@ def _open(source: PathLike) -> ScenarioFiles:
 
 
 def _scenario_data(
-    source: PathLike, parameters: Mapping[str, Any] | None, base: Base | None, mimic: bool
+    source: PathLike, parameters: Mapping[str, object] | None, base: Base | None, mimic: bool
 ) -> ScenarioData:
     overrides = {f"parameters.{name}": value for name, value in as_mapping(parameters or {}, ("parameters",)).items()}
     if base is not None:

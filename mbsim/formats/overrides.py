@@ -23,14 +23,14 @@ def parse_override(text: str) -> tuple[str, Any]:
     return key, _plain(read_yaml(value, f"the value of {key}", _typed))
 
 
-def _typed(text: str) -> Any:
+def _typed(text: str) -> object:
     if re.fullmatch(r"[-+]?[0-9]{1,18}", text):
         return int(text)
     number = expressions.literal(text)
     return {"true": True, "false": False}.get(text.lower(), text) if number is None else number
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     return [_plain(item) for item in value] if isinstance(value, list) else value
@@ -67,12 +67,12 @@ def assigned(node: Any, path: str, value: Any, place: Place = ()) -> tuple[Any, 
     return entries, place
 
 
-def as_settings(section: str, stated: Any) -> dict[str, Any]:
+def as_settings(section: str, stated: object) -> dict[str, object]:
     """Return a solver or an integrator, which may be given by its name alone, as a dictionary."""
     return {"method": stated} if isinstance(stated, str) else dict(as_mapping(stated or {}, (section,)))
 
 
-def with_method(section: str, settings: Mapping[str, Any], method: Any) -> dict[str, Any]:
+def with_method(section: str, settings: Mapping[str, object], method: object) -> dict[str, object]:
     """Return a solver's or an integrator's settings for another method, less the keys that only others take."""
     specs = METHODS[section]
     method = within((section, "method"), lambda: as_choice(method, tuple(specs)))

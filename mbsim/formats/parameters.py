@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping
 from functools import partial
 from graphlib import TopologicalSorter
-from typing import Any
 
 from mbsim import expressions
 from mbsim.description.fields import as_name, as_number, in_force, within
@@ -14,7 +13,7 @@ from mbsim.formats.cycles import find_cycle, shown_cycle
 _RESERVED = {"t": "the time", "pi": "the constant", "true": "a boolean", "false": "a boolean"}
 
 
-def evaluate_parameters(stated: Mapping[str, Any]) -> dict[str, float]:
+def evaluate_parameters(stated: Mapping[str, object]) -> dict[str, float]:
     """Return the value of each parameter."""
     needs = {name: within(("parameters", name), partial(_needs, name, stated)) for name in stated}
     if cycle := find_cycle(needs):
@@ -26,14 +25,14 @@ def evaluate_parameters(stated: Mapping[str, Any]) -> dict[str, float]:
     return values
 
 
-def _needs(name: str, stated: Mapping[str, Any]) -> list[str]:
+def _needs(name: str, stated: Mapping[str, object]) -> list[str]:
     if as_name(name) in _RESERVED:
         raise InputError(f"in an expression {name} is {_RESERVED[name]}; choose another name")
     value = stated[name]
     return [other for other in expressions.names_in(value) if other in stated] if isinstance(value, str) else []
 
 
-def unmentioned(names: list[str], data: Any) -> list[str]:
+def unmentioned(names: list[str], data: object) -> list[str]:
     """Return those of `names` that no value in `data` holds as a word."""
     missing, pending = dict.fromkeys(names), [data]
     while pending and missing:

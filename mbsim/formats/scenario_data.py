@@ -40,7 +40,7 @@ class ScenarioData:
     the way to each change. A file with no `model` key is split into the two.
     """
 
-    def __init__(self, cache: FileCache, root: Document, overrides: Mapping[str, Any]) -> None:
+    def __init__(self, cache: FileCache, root: Document, overrides: Mapping[str, object]) -> None:
         self.origins = Origins([root])
         self.scenario: dict[str, Any] = {}
         self.model: dict[str, Any] = {}
@@ -89,7 +89,7 @@ class ScenarioData:
             self.model = picked(data, set(MODEL_KEYS) - {"initial"})
             self.scenario = picked(data, (*SCENARIO_ONLY_KEYS, "initial"))
 
-    def _open_model(self, stated: Any) -> None:
+    def _open_model(self, stated: object) -> None:
         if isinstance(stated, str):
             path = within(("model",), lambda: self._cache.fetch(stated, self._root.file))
             if self._cache.is_urdf(path):
@@ -112,7 +112,7 @@ class ScenarioData:
             check_keys(document.data, MODEL_KEYS)
         self.model = dict(document.data)
 
-    def _open_urdf(self, stated: Mapping[str, Any]) -> None:
+    def _open_urdf(self, stated: Mapping[str, object]) -> None:
         stated = dict(stated)
         for option in UrdfModel.model_fields:
             for key in (f"model.{option}", option):
@@ -123,7 +123,7 @@ class ScenarioData:
         self._robot = robot if options.mimic else None
         self._use(robot.document(options.base == "floating", options.mimic))
 
-    def _open_library(self, stated: Mapping[str, Any]) -> None:
+    def _open_library(self, stated: Mapping[str, object]) -> None:
         for key in stated:
             if key != "library":
                 remedy = "put arguments under the scenario's `parameters`, and other keys beside `model`"
@@ -133,7 +133,7 @@ class ScenarioData:
         arguments = inspect.signature(self._generator).parameters
         self.model = {"parameters": {name: argument.default for name, argument in arguments.items()}}
 
-    def _take(self, key: str, place: Place) -> Any:
+    def _take(self, key: str, place: Place) -> object:
         self.origins.overridden.append(place)
         return self._pending.pop(key)
 
@@ -199,7 +199,7 @@ class ScenarioData:
         layer[section], place = assigned(layer.get(section), path, value, (section,))
         self.origins.overridden.append(place)
 
-    def _override_method(self, section: str, path: str, value: Any) -> None:
+    def _override_method(self, section: str, path: str, value: object) -> None:
         self.scenario[section] = settings = as_settings(section, self.scenario.get(section))
         if path == "method" or (not path and isinstance(value, str)):
             self.origins.overridden.append((section, "method"))
@@ -207,7 +207,7 @@ class ScenarioData:
         else:
             self._assign(self.scenario, section, path, value)
 
-    def _override_item(self, section: str, path: str, value: Any) -> None:
+    def _override_item(self, section: str, path: str, value: object) -> None:
         """Change an item in the layer that holds it, or add a whole one to the scenario."""
         model, named_in = self._model_data(), "joints" if section == "initial" else section
         names = {**section_of(model, named_in), **section_of(self.scenario, named_in)}

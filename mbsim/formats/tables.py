@@ -40,15 +40,15 @@ class TableFiller:
         }
         return {**data, **sections}
 
-    def _item(self, item: Any) -> Any:
+    def _item(self, item: object) -> object:
         if not isinstance(item, Mapping):
             return item
         return {**item, **{key: within((key,), partial(self._signals, item[key])) for key in picked(item, _SIGNALS)}}
 
-    def _signals(self, value: Any) -> Any:
+    def _signals(self, value: object) -> object:
         return list(as_list(value, self._signal)) if isinstance(value, list | tuple) else self._signal(value)
 
-    def _signal(self, value: Any) -> Any:
+    def _signal(self, value: object) -> object:
         if not isinstance(value, Mapping) or _FILE_KEYS.isdisjoint(value):
             return value
         stated = check(TableFile, value)

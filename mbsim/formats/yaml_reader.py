@@ -45,12 +45,12 @@ class _Open:
 
 
 class _Builder:
-    def __init__(self, file: str, convert: Callable[[str], Any] | None) -> None:
+    def __init__(self, file: str, convert: Callable[[str], object] | None) -> None:
         self.file = file
         self.convert = convert
         self.documents = Items()
         self.stack = [_Open(self.documents, 1)]
-        self.anchors: dict[str, tuple[Any, int, int]] = {}  # the value, the number of values in it, and its height
+        self.anchors: dict[str, tuple[object, int, int]] = {}  # the value, the number of values in it, and its height
         self.values = 0
 
     def error(self, line: int, problem: str) -> LocatedError:
@@ -124,7 +124,7 @@ class _Builder:
                         whole.put(name, source[name], source.lines[name])
         return whole
 
-    def add(self, value: Any, line: int, size: int, height: int) -> None:
+    def add(self, value: object, line: int, size: int, height: int) -> None:
         self.values += size
         if self.values > MAX_VALUES:
             raise self.error(line, f"the file holds over {MAX_VALUES} values, with its aliases written out; shorten it")
@@ -140,7 +140,7 @@ class _Builder:
             top.node.put(top.key, value, top.key_line)
             top.key = None
 
-    def checked_key(self, key: Any, entries: Entries, line: int) -> str:
+    def checked_key(self, key: object, entries: Entries, line: int) -> str:
         if not isinstance(key, str):
             raise self.error(line, "a key must be a name; put it in quotes, or remove the extra brackets")
         if key in entries:
@@ -159,7 +159,7 @@ class _Builder:
             raise self.error(line, f"{key[:80]!r} has no value; give one, or remove the key")
 
 
-def read_yaml(text: str, file: str, convert: Callable[[str], Any] | None = None) -> Any:
+def read_yaml(text: str, file: str, convert: Callable[[str], object] | None = None) -> Any:
     """Return the one document in `text` as Entries, Items, text and None. `convert` is given each unquoted value."""
     if control := _FORBIDDEN.search(text):
         raise error_at(file, text.count("\n", 0, control.start()) + 1, "this line holds a control character; remove it")

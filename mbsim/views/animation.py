@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, TypeVar
 
-from mbsim.description.fields import as_count, as_list, as_name, as_number, as_positive, within
+from mbsim.description.fields import Value, as_count, as_list, as_name, as_number, as_positive, within
 from mbsim.errors import InputError
 from mbsim.files import PathLike, check_output, replacing
 from mbsim.results import Result
@@ -14,8 +14,17 @@ from mbsim.views.scene import Scene
 from mbsim.views.timeline import timeline
 from mbsim.views.video import GIF_FPS, find_ffmpeg, write_gif, write_mp4
 
+_Number = TypeVar("_Number", int, float)
+
 _WIDTHS = (100, 4000)  # pixels
 _FRAME_RATES = (1, 240)
+
+
+class Settings(NamedTuple):
+    speed: float | None
+    fps: float
+    width: int | None
+    view: tuple[float, ...] | None
 
 
 def animate(
@@ -48,8 +57,8 @@ def animate(
         raise InputError("a CSV result holds no model to draw; save the run as .npz, or animate its scenario")
     if trails is not None:
         trails = within(("trails",), lambda: as_list([trails] if isinstance(trails, str) else trails, as_name))
-    moments = timeline(*_window(run, start, end), settings["speed"], settings["fps"])
-    scene = Scene(run.model, run, moments, trails, settings["view"])
+    moments = timeline(*_window(run, start, end), settings.speed, settings.fps)
+    scene = Scene(run.model, run, moments, trails, settings.view)
     frames = _counted(len(moments.times), progress)
     with replacing(target) as draft:
         if target.suffix.lower() == ".html":
@@ -58,21 +67,21 @@ def animate(
             from mbsim.views.renderer import Renderer
 
             write = write_gif if target.suffix.lower() == ".gif" else write_mp4
-            write(Renderer(scene, settings["width"]), frames, draft)
+            write(Renderer(scene, settings.width), frames, draft)
     return target
 
 
-def check_animation(out: PathLike, *, speed: Any, fps: Any, width: Any, view: Any) -> tuple[Path, dict[str, Any]]:
+def check_animation(out: PathLike, *, speed: object, fps: object, width: object, view: object) -> tuple[Path, Settings]:
     """Refuse what can be refused before a run is read or made. Return the target, and the settings as numbers."""
     target = check_output(out, (".gif", ".mp4", ".html"))
     kind = target.suffix.lower()
-    settings = {
-        "speed": _optional("speed", speed, as_positive),
-        "fps": within(("fps",), lambda: _between(as_positive(fps), *_FRAME_RATES)),
-        "width": _optional("width", width, lambda value: _between(as_count(value), *_WIDTHS)),
-        "view": _optional("view", view, lambda value: as_list(value, _degrees, 2)),
-    }
-    if kind == ".gif" and settings["fps"] > GIF_FPS:
+    settings = Settings(
+        speed=_optional("speed", speed, as_positive),
+        fps=within(("fps",), lambda: _between(as_positive(fps), *_FRAME_RATES)),
+        width=_optional("width", width, lambda value: _between(as_count(value), *_WIDTHS)),
+        view=_optional("view", view, lambda value: as_list(value, _degrees, 2)),
+    )
+    if kind == ".gif" and settings.fps > GIF_FPS:
         raise InputError(f"a GIF plays at most {GIF_FPS} frames a second; choose fewer, or write an .mp4", ("fps",))
     if kind == ".html" and width is not None:
         raise InputError("an HTML replay fills the browser's window; leave the width out", ("width",))
@@ -81,17 +90,17 @@ def check_animation(out: PathLike, *, speed: Any, fps: Any, width: Any, view: An
     return target, settings
 
 
-def _optional(name: str, value: Any, convert: Callable[[Any], Any]) -> Any:
+def _optional(name: str, value: object, convert: Callable[[object], Value]) -> Value | None:
     return None if value is None else within((name,), lambda: convert(value))
 
 
-def _degrees(value: Any) -> float:
+def _degrees(value: object) -> float:
     if isinstance(value, str):  # As an expression, "30 deg" would come out in radians.
         raise InputError(f"expected a plain number of degrees, not {value!r}")
     return as_number(value)
 
 
-def _between(value: float, least: float, most: float) -> float:
+def _between(value: _Number, least: float, most: float) -> _Number:
     if not least <= value <= most:
         raise InputError(f"must be from {least:.15g} to {most:.15g}, not {value:.15g}")
     return value

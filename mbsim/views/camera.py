@@ -1,7 +1,8 @@
 """From where a motion is best seen."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ class Camera(NamedTuple):
     is_face_on: bool
 
 
-def choose_camera(gravity: Any, places: Array, movements: Array, view: tuple[float, ...] | None) -> Camera:
+def choose_camera(gravity: Sequence[float], places: Array, movements: Array, view: tuple[float, ...] | None) -> Camera:
     """Look at a planar motion face on, and at any other from above and from a broad side, unless there is a `view`.
 
     `places` (n, 3) outline the mechanism, and `movements` (m, 3) are displacements of points of its bodies.
@@ -55,7 +56,7 @@ def _plane_of(offsets: Array, movements: Array, up: Array) -> Array | None:
     return None
 
 
-def _level(candidates: Any, normal: Array) -> Array:
+def _level(candidates: Iterable[Array], normal: Array) -> Array:
     """Return the first candidate that is not along `normal`, made perpendicular to it."""
     across = next(part for axis in candidates if np.linalg.norm(part := axis - (axis @ normal) * normal) > 0.1)
     return across / np.linalg.norm(across)

@@ -1,24 +1,29 @@
 """Writing a scene as one HTML file, with viser's viewer inside it."""
 
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mbsim.compiled import Array
 from mbsim.errors import InputError
 from mbsim.views.mechanism_geometry import GREY
 from mbsim.views.scene import Scene
-from mbsim.views.solids import paler, unit_mesh
+from mbsim.views.solids import Colour, paler, unit_mesh
+
+if TYPE_CHECKING:
+    import viser
 
 _FIELD_OF_VIEW = 0.4  # rad; a long lens keeps proportions nearly true
 _FINEST = 0.001  # of the scene; the least radius of anything
 
 
-def find_viser() -> Any:
+def find_viser() -> ModuleType:
     try:
         import viser
     except ImportError:
@@ -27,7 +32,7 @@ def find_viser() -> Any:
 
 
 @contextmanager
-def _server() -> Iterator[Any]:
+def _server() -> Iterator["viser.ViserServer"]:
     """viser records only through a server. This one is on loopback, and its banner is kept out of the output."""
     with redirect_stdout(io.StringIO()):
         server = find_viser().ViserServer(host="127.0.0.1", port=0, verbose=False)
@@ -51,11 +56,11 @@ def write_html(scene: Scene, frames: Iterable[int], path: Path) -> None:
 class _ViserScene:
     """The scene in viser's terms: centred and of unit size, since the viewer works in single precision."""
 
-    def __init__(self, scene: Scene, server: Any) -> None:
+    def __init__(self, scene: Scene, server: "viser.ViserServer") -> None:
         self.scene, self.nodes = scene, server.scene
         self.centre = (scene.reach.min(axis=0) + scene.reach.max(axis=0)) / 2
         self.unit = max(scene.size, np.ptp(scene.reach, axis=0).max())
-        self.moving: list[tuple[Any, dict[str, Any]]] = []  # each node, and its properties in every frame
+        self.moving: list[tuple[object, dict[str, Array | Sequence[object]]]] = []  # each node's properties, by frame
         self._aim(server.initial_camera)
         for kind in dict.fromkeys(solid.kind for solid in scene.solids):
             self._add_solids(kind)
@@ -72,10 +77,10 @@ class _ViserScene:
             for name, values in properties.items():
                 setattr(node, name, values[frame])
 
-    def _placed(self, points: Array) -> Any:
+    def _placed(self, points: Array) -> Array:
         return ((points - self.centre) / self.unit).astype(np.float32)
 
-    def _aim(self, camera: Any) -> None:
+    def _aim(self, camera: "viser.InitialCameraConfig") -> None:
         """Start from the view of a GIF, with the clock above the mechanism."""
         axes, timeline = self.scene.camera.axes, self.scene.timeline
         half = np.abs(self._placed(self.scene.reach) @ axes.T).max(axis=0)
@@ -111,7 +116,7 @@ class _ViserScene:
         )
         self.moving.append((node, {"batched_wxyzs": attitudes, "batched_positions": positions}))
 
-    def _add_lines(self, name: str, segments: Any, colour: Any, pixels: float) -> Any:
+    def _add_lines(self, name: str, segments: Array, colour: Colour, pixels: float) -> object:
         return self.nodes.add_line_segments(name, segments, colour, thickness=pixels, thickness_units="screen")
 
     def _add_trail(self, k: int) -> None:
@@ -123,7 +128,7 @@ class _ViserScene:
         self.moving.append((self._add_lines(f"/trails/{k}/tail", tails[0], trail.colour, 2.5), {"points": tails}))
 
 
-def _linear(colours: Any) -> Any:
+def _linear(colours: list[Colour]) -> NDArray[np.uint8]:
     """The viewer takes the colours of a batch for amounts of light, with no gamma."""
     return (255 * np.divide(colours, 255) ** 2.2).round().astype(np.uint8)
 

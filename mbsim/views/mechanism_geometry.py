@@ -4,14 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from mbsim.compiled import Array
 from mbsim.description.bodies import Point
 from mbsim.description.geometry import frame
-from mbsim.description.joints import frames_of
+from mbsim.description.joints import Cylindrical, Helical, Joint, Prismatic, Revolute, frames_of
 from mbsim.description.mass import mass_properties
 from mbsim.description.structure import WORLD
 from mbsim.elements.contract import SphereOnPlane, Tie
@@ -22,7 +21,7 @@ from mbsim.views.solids import GROUND, MARK, Colour, Solid, ball, bar, from_shap
 DARK, GREY, WHITE = (55, 60, 68), (165, 170, 178), (255, 255, 255)
 _COLOURS = ((44, 127, 196), (238, 160, 40), (38, 166, 128), (150, 112, 196), (104, 184, 226), (176, 132, 92))
 _UNTIED = ("free", "planar")  # joints with no place at which the two bodies meet
-_SLIDING = ("prismatic", "cylindrical", "helical")
+_Sliding = Prismatic | Cylindrical | Helical
 
 
 def ties(description: Description) -> Iterator[tuple[Tie, Point, Point]]:
@@ -33,7 +32,7 @@ def ties(description: Description) -> Iterator[tuple[Tie, Point, Point]]:
                 yield item, description.point(item.ends[0]), description.point(item.ends[1])
 
 
-def _stands_for(shape: Any, sphere: Any) -> bool:
+def _stands_for(shape: Solid, sphere: Solid) -> bool:
     (low, high), (ball_low, ball_high) = ((solid.outline().min(0), solid.outline().max(0)) for solid in (shape, sphere))
     slack = 0.1 * (ball_high - ball_low)
     return int(((np.abs(low - ball_low) < slack) & (np.abs(high - ball_high) < slack)).sum()) >= 2
@@ -104,7 +103,7 @@ class MechanismGeometry:
 
     def _skeleton(self, body: str, thickness: float) -> list[Solid]:
         anchors, colour, (mass, com, _) = self.anchors[body], self.colours[body], self.masses[body]
-        ends: list[Any] = [
+        ends: list[tuple[Array, Array] | Array] = [
             *(combinations(anchors, 2) if len(anchors) <= 3 else _shortest_tree(anchors)),
             *self._cross(body),
         ]
@@ -113,22 +112,22 @@ class MechanismGeometry:
             return bars
         return [*bars, *_strut(bars, com, thickness, colour), ball(body, com, thickness * (2 if bars else 4), colour)]
 
-    def joint_solids(self, joint: Any, poses: Poses, radius: float) -> list[Solid]:
+    def joint_solids(self, joint: Joint, poses: Poses, radius: float) -> list[Solid]:
         """Return a pin for a hinge, a rail for a slide and a ball for a joint that swivels, all of about `radius`."""
         on_child = frames_of(joint)[1]
         at = on_child[:3, 3]
         if joint.type in ("spherical", "universal"):
             return [ball(joint.child, at, radius, DARK, MARK)]
-        if joint.type == "revolute":
+        if isinstance(joint, Revolute):
             arm = radius * on_child[:3, :3] @ joint.axis
             pin = bar(joint.child, at - 1.2 * arm, at + 1.2 * arm, 0.45 * radius, WHITE, MARK)
             return [bar(joint.child, at - arm, at + arm, radius, DARK, MARK), pin]
-        if joint.type in _SLIDING:
+        if isinstance(joint, _Sliding):
             arm = 1.5 * radius * on_child[:3, :3] @ joint.axis
             return [*self._rail(joint, poses, radius), bar(joint.child, at - arm, at + arm, 0.8 * radius, DARK, GROUND)]
         return []
 
-    def _rail(self, joint: Any, poses: Poses, radius: float) -> list[Solid]:
+    def _rail(self, joint: _Sliding, poses: Poses, radius: float) -> list[Solid]:
         """Return a bar over a slide's travel, unless a shape of the parent lies there already."""
         axis = frames_of(joint)[0][:3, :3] @ joint.axis
         travel = (poses.local(joint.parent, poses.path(joint.child, joint.child_at)) - joint.at) @ axis

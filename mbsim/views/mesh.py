@@ -48,7 +48,7 @@ class Mesh:
         cuts = np.ones(3) if is_whole else np.ceil(2 * half / self.scene.size * _PIECES).clip(1, _PIECES)
         if solid.kind == "box":
             cuts = cuts if is_whole else np.maximum(cuts // 2, 4)
-        unit = unit_mesh(solid.kind, sides, cuts.astype(int))
+        unit = unit_mesh(solid.kind, sides, cuts.astype(int).tolist())
         colours = np.tile(np.array(solid.colour, dtype=float), (len(unit), 1))
         if solid.layer == BODY and solid.colour != GREY and radius > 12:
             # A large solid has two tones, or its turning could not be followed.

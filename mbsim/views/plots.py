@@ -49,7 +49,7 @@ def as_result(given: Given) -> Result:
     return given if isinstance(given, Result) else load_result(given)
 
 
-def _labelled(results: Any) -> dict[str, Any]:
+def _labelled(results: object) -> dict[str, Given]:
     """Label each result by its key, by as much of its path as sets it apart, or by its number."""
     if isinstance(results, Mapping):
         given, choices = list(results.values()), [list(map(str, results))]

@@ -1,7 +1,5 @@
 """Where the bodies are at any moment of a run."""
 
-from typing import Any
-
 import numpy as np
 
 from mbsim.compiled import Array
@@ -10,6 +8,7 @@ from mbsim.description.structure import WORLD
 from mbsim.model.model import Model, system_of
 from mbsim.results import Result
 from mbsim.results.result import trajectory_of
+from mbsim.views.solids import Coordinates
 
 _POSE = ("position.x", "position.y", "position.z", "orientation.w", "orientation.x", "orientation.y", "orientation.z")
 
@@ -27,7 +26,7 @@ class Poses:
         self.all[1:, :, :3, :3] = rotation_from_quaternion(values[..., 3:])
         self.of = dict(zip([WORLD, *bodies], self.all, strict=True))
 
-    def path(self, body: str, at: Any) -> Array:
+    def path(self, body: str, at: Coordinates) -> Array:
         """Return the places (frames, 3) in the world of a point that is fixed in a body."""
         return self.of[body][:, :3] @ np.array([*at, 1.0])
 

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mbsim.compiled import Array
 from mbsim.description.bodies import Point
+from mbsim.description.fields import Vector
 from mbsim.description.geometry import axes_about, frame, transform
 from mbsim.description.structure import WORLD
 from mbsim.errors import InputError, suggest
@@ -128,7 +129,7 @@ class Scene:
 
     def _planes(self, geometry: MechanismGeometry) -> Iterator[Solid]:
         """Yield a slab for each contact plane, under all the places that its spheres pass over."""
-        passed: dict[tuple[str, Any, Any], list[Array]] = defaultdict(list)
+        passed: dict[tuple[str, Vector, Vector], list[Array]] = defaultdict(list)
         for contact, centre in contacts(geometry.description):
             plane = contact.plane
             path = self.poses.local(plane.body, self.poses.path(centre.body, centre.at))

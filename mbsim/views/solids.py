@@ -1,15 +1,17 @@
 """The boxes, cylinders and spheres of which a picture is made."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mbsim.compiled import Array
-from mbsim.description.bodies import Box, Sphere
+from mbsim.description.bodies import AnyShape, Box, Sphere
 from mbsim.description.geometry import axes_about, frame, inverse, transform
 from mbsim.description.mass import shape_frame
 
+Coordinates = Sequence[float] | Array
 Colour = tuple[int, ...]  # red, green and blue, up to 255
 
 BACKDROP, GROUND, BODY, MARK = range(4)  # from back to front, in a view face on
@@ -37,7 +39,7 @@ class Solid(NamedTuple):
         return (CORNERS * [*self.half, 1]) @ self.X[:3].T
 
 
-def from_shape(shape: Any, body: str, colour: Colour) -> Solid:
+def from_shape(shape: AnyShape, body: str, colour: Colour) -> Solid:
     if isinstance(shape, Box):
         kind, half = "box", np.divide(shape.size, 2)
     elif isinstance(shape, Sphere):
@@ -53,7 +55,7 @@ def bar(body: str, start: Array, end: Array, radius: float, colour: Colour, laye
     return Solid("cylinder", body, X, np.array([radius, radius, length / 2]), colour, layer)
 
 
-def ball(body: str, at: Any, radius: float, colour: Colour, layer: int = BODY) -> Solid:
+def ball(body: str, at: Coordinates, radius: float, colour: Colour, layer: int = BODY) -> Solid:
     return Solid("sphere", body, frame(at), np.full(3, radius), colour, layer)
 
 
@@ -61,7 +63,7 @@ def paler(colour: Colour, share: float) -> Colour:
     return tuple(round(part + share * (255 - part)) for part in colour)
 
 
-def unit_mesh(kind: str, sides: int, cuts: Any = (1, 1, 1)) -> Array:
+def unit_mesh(kind: str, sides: int, cuts: Sequence[int] = (1, 1, 1)) -> Array:
     """Return the quadrilaterals (n, 4, 3) of a solid that reaches from -1 to 1, anticlockwise from outside.
 
     A round solid has `sides` of them around z. Flat faces are cut into `cuts` pieces along x, y and z.

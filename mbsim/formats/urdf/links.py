@@ -1,14 +1,12 @@
 """A URDF link as a body."""
 
-from typing import Any
-
 import numpy as np
 
 from mbsim.description.geometry import rotation_from_rpy
 from mbsim.formats.urdf.elements import Element
 
 
-def read_link(link: Element) -> dict[str, Any]:
+def read_link(link: Element) -> dict[str, object]:
     """Return the keys of the body. Its mass comes from <inertial> alone, and its shapes are only drawn."""
     link.expect(tags=("inertial", "visual", "collision"))
     inertial = link.find("inertial")
@@ -21,7 +19,7 @@ def read_link(link: Element) -> dict[str, Any]:
     return body
 
 
-def _mass_properties(inertial: Element) -> dict[str, Any]:
+def _mass_properties(inertial: Element) -> dict[str, object]:
     inertial.expect(tags=("origin", "mass", "inertia"))
     mass, origin = inertial.required("mass").nonnegative("value"), inertial.origin()
     if (tensor := inertial.find("inertia")) is None:
@@ -37,7 +35,7 @@ def _mass_properties(inertial: Element) -> dict[str, Any]:
     return {"mass": mass, "com": origin["at"], "inertia": inertia.tolist()}
 
 
-def _shapes(link: Element, tag: str) -> list[dict[str, Any]]:
+def _shapes(link: Element, tag: str) -> list[dict[str, object]]:
     return [
         _shape(shape, holder)
         for holder in link.all(tag)
@@ -46,7 +44,7 @@ def _shapes(link: Element, tag: str) -> list[dict[str, Any]]:
     ]
 
 
-def _shape(shape: Element, holder: Element) -> dict[str, Any]:
+def _shape(shape: Element, holder: Element) -> dict[str, object]:
     origin = holder.origin()
     if shape.tag == "box":
         return {"type": "box", "size": shape.numbers("size", 3), **origin}

@@ -29,7 +29,7 @@ class Mimic:
         factors = element.number("multiplier", 1.0), element.number("offset", 0.0)
         return cls(element, follower, element.name("joint"), *factors)
 
-    def coupling(self, joints: Joints) -> dict[str, Any]:
+    def coupling(self, joints: Joints) -> dict[str, object]:
         terms = {self.follower: 1.0}
         if self.multiplier and joints.get(self.leader, {}).get("type") != "fixed":
             terms[self.leader] = -self.multiplier

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from typing import Any
 from xml.parsers import expat
 
 from mbsim.formats.documents import LocatedError, error_at
@@ -59,7 +58,7 @@ class _Builder:
         parent.children.append(element)
         self.stack.append(element)
 
-    def entity(self, name: str, is_parameter: bool, value: str | None, *outside: Any) -> None:
+    def entity(self, name: str, is_parameter: bool, value: str | None, *outside: object) -> None:
         if is_parameter or value is None or "&" in value:
             raise self.error(f"the entity {name[:80]!r} refers to another entity or file; write its text in its place")
         if not self.entity_characters:

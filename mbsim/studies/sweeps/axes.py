@@ -24,7 +24,7 @@ class Listed:
     def count(self) -> int:
         return len(self.values)
 
-    def value(self, position: int) -> Any:
+    def value(self, position: int) -> object:
         return self.values[position]
 
 
@@ -62,7 +62,7 @@ class Range:
 Axis = Listed | Range
 
 
-def read_axis(key: str, stated: Any) -> Axis:
+def read_axis(key: str, stated: object) -> Axis:
     """Read the values of a key: text as `--vary` takes it, or a sequence."""
     if isinstance(stated, str):
         if ":" in stated and not re.search(r"""[\[{"']""", stated):

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
 from mbsim.compiled import blas_threads
 from mbsim.description.fields import as_count, show, within
@@ -32,7 +31,7 @@ class Backend:
             self._executor = held.enter_context(Cluster(self._scheduler))
 
     @contextmanager
-    def running(self, cases: int, load_kernels: Callable[[], Any]) -> Iterator[tuple[Executor, Callable[[], int]]]:
+    def running(self, cases: int, load_kernels: Callable[[], object]) -> Iterator[tuple[Executor, Callable[[], int]]]:
         """Yield the executor for this many cases, and a function that says how many it can run at once."""
         try:
             with blas_threads(1):

@@ -6,7 +6,6 @@ import numbers
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import partial
-from typing import Any
 
 from mbsim.description.fields import as_count, as_mapping, as_name, show, within
 from mbsim.errors import InputError
@@ -19,7 +18,7 @@ OWN_COLUMNS = ("case", "status", "reason")
 class Cases:
     """A grid, whose last key changes fastest, or with `random` that many independent draws."""
 
-    def __init__(self, vary: Mapping[str, Any], random: int | None, seed: int | None) -> None:
+    def __init__(self, vary: Mapping[str, object], random: int | None, seed: int | None) -> None:
         if not as_mapping(vary, ("vary",)):
             raise InputError("nothing is varied; give a key and its values, such as length=0.5:1:11")
         self.axes: dict[str, Axis] = {
@@ -41,7 +40,7 @@ class Cases:
                 raise InputError("a grid needs start:stop:count; add the count, or ask for a random sample", (key,))
         return math.prod(axis.count or 0 for axis in self.axes.values())
 
-    def values(self, case: int) -> dict[str, Any]:
+    def values(self, case: int) -> dict[str, object]:
         """Return the value of each varied key in one case."""
         if not self.is_grid:
             return {key: self._draw(case, key, axis) for key, axis in self.axes.items()}
@@ -50,7 +49,7 @@ class Cases:
             case, positions[key] = divmod(case, axis.count or 0)
         return {key: axis.value(positions[key]) for key, axis in self.axes.items()}
 
-    def _draw(self, case: int, key: str, axis: Axis) -> Any:
+    def _draw(self, case: int, key: str, axis: Axis) -> object:
         """A hash stands in for a generator, whose stream could change between the releases of a library."""
         digest = hashlib.sha256(f"{self.seed}:{case}:{key}".encode()).digest()
         bits = int.from_bytes(digest[:8], "big") >> 11
@@ -58,7 +57,7 @@ class Cases:
             return axis.between(bits / 2**53)
         return axis.value(bits * (axis.count or 0) >> 53)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         return {
             "vary": [{"key": key, **asdict(axis)} for key, axis in self.axes.items()],
             "cases": self.count,
@@ -66,13 +65,13 @@ class Cases:
         }
 
 
-def _as_key(key: Any) -> str:
+def _as_key(key: str) -> str:
     if as_name(key) in OWN_COLUMNS:
         raise InputError(f"the summary has a column {key!r} of its own; write parameters.{key}")
     return key
 
 
-def _checked_seed(seed: Any, random: int | None) -> int | None:
+def _checked_seed(seed: object, random: int | None) -> int | None:
     if seed is None:
         return None if random is None else 0
     if random is None:
@@ -89,7 +88,7 @@ def coprime_from(stride: int, count: int) -> int:
     return stride
 
 
-def check_distinct(varied: list[str], fixed: Mapping[str, Any]) -> None:
+def check_distinct(varied: list[str], fixed: Mapping[str, object]) -> None:
     """Refuse a key that is given twice, in any spelling, since one of its values would be ignored."""
 
     def meaning(key: str) -> str:

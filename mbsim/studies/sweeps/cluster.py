@@ -5,11 +5,14 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future, InvalidStateError
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
-from mbsim.description.fields import show
+from mbsim.description.fields import Value, show
 from mbsim.errors import InputError, MbsimError, warn
 from mbsim.studies.sweeps.job import WorkerLost
+
+if TYPE_CHECKING:
+    import distributed
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 1.0
@@ -35,7 +38,7 @@ class Cluster(Executor):
             raise InputError(f"no scheduler answers at {show(address)} ({error}); {remedy}") from None
         self._threads, self._counted = 0, -_RECOUNT_SECONDS
 
-    def prepare(self, function: Callable[[], Any]) -> None:
+    def prepare(self, function: Callable[[], object]) -> None:
         """Wait for a worker, and call `function` on one worker of each machine."""
         if not self._workers():
             warn("the cluster has no workers yet; the sweep waits for `dask worker` to start one")
@@ -55,16 +58,16 @@ class Cluster(Executor):
     def _workers(self) -> dict[str, int]:
         return self._ask(lambda: self._client.nthreads())
 
-    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+    def submit(self, function: Callable[..., Value], /, *arguments: object, **keywords: object) -> Future[Value]:
         return self._submit(partial(function, *arguments, **keywords))
 
-    def _submit(self, function: Callable[[], Any], **placement: Any) -> Future[Any]:
-        future: Future[Any] = Future()
+    def _submit(self, function: Callable[[], Value], **placement: object) -> Future[Value]:
+        future: Future[Value] = Future()
         task = self._ask(lambda: self._client.submit(function, pure=False, **placement))
         task.add_done_callback(partial(_pass_on, future))
         return future
 
-    def _ask(self, request: Callable[[], Any]) -> Any:
+    def _ask(self, request: Callable[[], Value]) -> Value:
         try:
             return request()
         except Exception as error:  # A closed client fails in several ways.
@@ -77,7 +80,7 @@ class Cluster(Executor):
         self._client.close()
 
 
-def _pass_on(future: Future[Any], task: Any) -> None:
+def _pass_on(future: Future[Value], task: "distributed.Future") -> None:
     from distributed import KilledWorker
 
     with suppress(InvalidStateError):  # The sweep has ended, and cancelled it.

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from mbsim.compiled import blas_threads
 from mbsim.errors import MbsimError, SimulationError, UnknownNameError
@@ -23,7 +23,7 @@ from mbsim.studies.sweeps.measures import Measure
 from mbsim.version import __version__
 
 ResultFormat = Literal["csv", "npz"]
-Case = tuple[int, dict[str, Any]]  # its number, and the varied values
+Case = tuple[int, dict[str, object]]  # its number, and the varied values
 
 
 class Record(NamedTuple):
@@ -54,7 +54,7 @@ class WorkerLost(Exception):
 class Source:
     """A scenario with its fixed overrides. It is read once for each choice among the varied keys that name files."""
 
-    def __init__(self, scenario: PathLike, overrides: Mapping[str, Any], cases: Cases) -> None:
+    def __init__(self, scenario: PathLike, overrides: Mapping[str, object], cases: Cases) -> None:
         self.overrides = dict(overrides)
         self._file_keys = [key for key in cases.axes if key == "model" or key.endswith((".urdf", ".table"))]
         axes = [cases.axes[key] for key in self._file_keys]
@@ -69,7 +69,7 @@ class Source:
     def digests(self) -> list[str]:
         return [files.digest for files in self._files.values()]
 
-    def resolve(self, values: Mapping[str, Any]) -> Scenario:
+    def resolve(self, values: Mapping[str, object]) -> Scenario:
         return self._files[json.dumps([values[key] for key in self._file_keys])].resolve({**self.overrides, **values})
 
 
@@ -96,7 +96,7 @@ class Job:
                     break
         return Report(finished, [str(warning.message) for warning in caught], time.perf_counter() - start)
 
-    def _run_case(self, case: int, values: dict[str, Any]) -> tuple[Record, bytes | None]:
+    def _run_case(self, case: int, values: dict[str, object]) -> tuple[Record, bytes | None]:
         result = None
         try:
             result = self.source.resolve(values).run()
@@ -124,7 +124,7 @@ class Job:
             return path.read_bytes()
 
 
-def _caught_warnings() -> AbstractContextManager[Any]:
+def _caught_warnings() -> AbstractContextManager[list[warnings.WarningMessage]]:
     """Catching is not safe among threads, so theirs are left to show in the process that runs them."""
     is_main = threading.current_thread() is threading.main_thread()
     return warnings.catch_warnings(record=True, action="default") if is_main else nullcontext([])

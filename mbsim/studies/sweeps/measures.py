@@ -18,7 +18,7 @@ def _time_average(t: Array, y: Array) -> float:
     return np.trapezoid(y, t) / (t[-1] - t[0]) if t[-1] > t[0] else y[-1]
 
 
-_OF_OUTPUTS: dict[str, Callable[[Array, Array], Any]] = {
+_OF_OUTPUTS: dict[str, Callable[[Array, Array], float]] = {
     "final": lambda t, y: y[-1],
     "min": lambda t, y: y.min(),
     "max": lambda t, y: y.max(),
@@ -26,12 +26,12 @@ _OF_OUTPUTS: dict[str, Callable[[Array, Array], Any]] = {
     "mean": _time_average,
     "rms": lambda t, y: np.sqrt(_time_average(t, y * y)),
 }
-_OF_EVENTS: dict[str, Callable[[list[float]], Any]] = {
+_OF_EVENTS: dict[str, Callable[[list[float]], float | None]] = {
     "first": lambda times: min(times, default=None),
     "last": lambda times: max(times, default=None),
     "count": len,
 }
-_STATISTICS: dict[str, Callable[[dict[str, Any]], Any]] = {
+_STATISTICS: dict[str, Callable[[dict[str, Any]], float]] = {
     "steps": lambda stats: stats["steps"],
     "rejected_steps": lambda stats: stats["rejected_steps"],
     "evaluations": lambda stats: stats["evaluations"],
@@ -77,7 +77,7 @@ class Measure(NamedTuple):
             raise UnknownNameError(f"there is no event {show(self.name)}; {suggest(self.name, events)}")
 
 
-def read_measure(text: Any) -> Measure:
+def read_measure(text: object) -> Measure:
     kind, _, name = (part.strip() for part in text.partition(":")) if isinstance(text, str) else ("", "", "")
     if not name:
         raise InputError(f"cannot read the measure {show(text)}; write KIND:NAME, such as final:tip.z or peak:elbow.v")

@@ -4,16 +4,23 @@ import io
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mbsim.charts import literal, new_figure, save_picture
 from mbsim.compiled import Array
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.figure import Figure
+
 _MARKERS = "os^vD<>p"  # hollow, so that a curve hides no other
 _MOST_NAMES, _MOST_NUMBERS = 12, 6  # on an axis
-_FAILED = {"color": "#e00000", "marker": "x", "linestyle": "", "label": "failed"}
+_FAILED: dict[str, Any] = {"color": "#e00000", "marker": "x", "linestyle": "", "label": "failed"}
 
 
 @dataclass
@@ -49,7 +56,7 @@ class Picture:
         figure.suptitle(literal(self.title))
         save_picture(figure, path)
 
-    def _panels(self) -> tuple[Any, Any]:
+    def _panels(self) -> tuple["Figure", NDArray[np.object_]]:
         """Draw each figure in a panel of its own."""
         is_map = len(self.keys) == 2 and not self._legend_key()
         across = min(len(self.figures), 2 if len(self.figures) == 4 else 3)
@@ -74,7 +81,7 @@ class Picture:
         named = (key for key in reversed(self.keys) if key.names and len(key.names) <= len(_MARKERS))
         return next(named, None) if len(self.keys) == 2 else None
 
-    def _curves(self, panel: Any, series: Series) -> None:
+    def _curves(self, panel: "Axes", series: Series) -> None:
         legend = self._legend_key()
         key = next(key for key in self.keys if key is not legend)
         order = np.argsort(key.values, kind="stable")
@@ -83,12 +90,12 @@ class Picture:
             curves = {f"{legend.label} = {legend.name(at)}": order[legend.values[order] == at] for at in legend.levels}
         style = "-" if self.is_grid and not key.names else ""
         for marker, (label, rows) in zip(_MARKERS, curves.items(), strict=False):
-            looks = {"markersize": 6 if len(rows) <= 50 else 2, "fillstyle": "none", "linewidth": 1}
+            looks: dict[str, Any] = {"markersize": 6 if len(rows) <= 50 else 2, "fillstyle": "none", "linewidth": 1}
             panel.plot(key.values[rows], series.values[rows], marker + style, label=label, **looks)
         self._finish(panel, key, series)
         panel.set(xlabel=key.label, ylabel=series.label)
 
-    def _matrix(self) -> tuple[Any, Any]:
+    def _matrix(self) -> tuple["Figure", NDArray[np.object_]]:
         """Draw each figure against each key. The spread in a panel is the effect of the other keys."""
         down, across = len(self.figures), len(self.keys)
         size = (1 + 3 * across, 1.4 + 2.2 * down)
@@ -109,7 +116,7 @@ class Picture:
             panel.set_xlabel(key.label)
         return figure, panels
 
-    def _finish(self, panel: Any, key: Series, series: Series) -> None:
+    def _finish(self, panel: "Axes", key: Series, series: Series) -> None:
         if self.failed.any():  # on the axis, since they have no value
             places = np.unique(key.values[self.failed])
             panel.plot(places, 0 * places, transform=panel.get_xaxis_transform(), clip_on=False, zorder=3, **_FAILED)
@@ -118,7 +125,7 @@ class Picture:
             _name_ticks(panel.xaxis, key)
             panel.set_xlim(-0.5, len(key.names) - 0.5)
 
-    def _heat_map(self, panel: Any, series: Series) -> None:
+    def _heat_map(self, panel: "Axes", series: Series) -> None:
         """The cells are all of one size, however the values are spaced."""
         columns, rows = (np.searchsorted(key.levels, key.values) for key in self.keys)
         cells = np.full((rows.max() + 1, columns.max() + 1), np.nan)
@@ -129,7 +136,7 @@ class Picture:
             _name_ticks(axis, key)
         self._finish_map(panel, image, series, columns, rows)
 
-    def _dots(self, panel: Any, series: Series) -> None:
+    def _dots(self, panel: "Axes", series: Series) -> None:
         x, y = self.keys
         size = np.clip(8000 / len(x.values), 2, 36)
         dots = panel.scatter(x.values, y.values, s=size, c=series.values, linewidths=0, norm=_norm(series))
@@ -139,7 +146,7 @@ class Picture:
                 _name_ticks(axis, key)
         self._finish_map(panel, dots, series, x.values, y.values)
 
-    def _finish_map(self, panel: Any, colours: Any, series: Series, x: Array, y: Array) -> None:
+    def _finish_map(self, panel: "Axes", colours: "ScalarMappable", series: Series, x: Array, y: Array) -> None:
         if self.failed.any():
             panel.plot(x[self.failed], y[self.failed], markersize=np.clip(120 / len(x) ** 0.5, 1, 6), **_FAILED)
         scale = panel.figure.colorbar(colours, cax=panel.inset_axes((1.04, 0, 0.04, 1)))
@@ -152,12 +159,13 @@ def _norm(series: Series) -> str:
     return "log" if series.log else "linear"
 
 
-def _name_ticks(axis: Any, key: Series) -> None:
+def _name_ticks(axis: "Axis", key: Series) -> None:
     levels = key.levels
     positions = range(0, len(levels), math.ceil(len(levels) / (_MOST_NAMES if key.names else _MOST_NUMBERS)))
     names = [key.name(levels[position]) for position in positions]
-    is_crowded = axis.axis_name == "x" and key.names and sum(map(len, names)) > 24
-    axis.set_ticks(positions, names, **({"rotation": 35, "ha": "right"} if is_crowded else {}))
+    is_crowded = axis is axis.axes.xaxis and key.names and sum(map(len, names)) > 24
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if is_crowded else {}
+    axis.set_ticks(positions, names, **slant)
 
 
 def load_matplotlib() -> None:

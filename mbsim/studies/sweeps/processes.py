@@ -23,6 +23,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any, NoReturn
 
+from mbsim.description.fields import Value
 from mbsim.studies.sweeps.job import WorkerLost
 
 # The replies get standard output to themselves, before any import can print to it.
@@ -59,7 +60,7 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> NoReturn:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    reply: tuple[Any, Exception | None] = None, None  # The first says that the worker is up.
+    reply: tuple[object, Exception | None] = None, None  # The first says that the worker is up.
     try:
         while True:
             pickle.dump(reply, replies)
@@ -110,7 +111,7 @@ class Worker:
 
     def __init__(self) -> None:
         self._is_up = False
-        self._process: Any
+        self._process: Any  # a _Fork, or a Popen whose pipes are known to be open
         try:
             if can_fork():
                 self._process = _Fork()
@@ -120,7 +121,7 @@ class Worker:
         except OSError as error:
             raise BrokenExecutor(f"no worker could be started: {error.strerror}") from None
 
-    def send(self, function: Callable[[], Any]) -> None:
+    def send(self, function: Callable[[], object]) -> None:
         with suppress(OSError):  # `receive` reports a death.
             pickle.dump(pickle.dumps(function), self._process.stdin)
             self._process.stdin.flush()
@@ -171,10 +172,10 @@ class LocalPool(ThreadPoolExecutor):
         self._workers.append(Worker())
         self._idle.put(self._workers[-1])
 
-    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+    def submit(self, function: Callable[..., Value], /, *arguments: object, **keywords: object) -> Future[Value]:
         return super().submit(self._call, partial(function, *arguments, **keywords))
 
-    def _call(self, function: Callable[[], Any]) -> Any:
+    def _call(self, function: Callable[[], object]) -> Any:
         with self._guard:
             if self._is_closed:
                 raise BrokenExecutor("the pool is shut down")

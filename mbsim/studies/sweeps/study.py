@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 from mbsim.charts import check_picture
 from mbsim.charts.figures import PICTURES
@@ -35,10 +35,10 @@ _PANELS, _DEFAULT_PANELS = 9, 2  # the most that are drawn of the chosen figures
 
 def sweep(
     scenario: PathLike,
-    vary: Mapping[str, Any],
+    vary: Mapping[str, object],
     out: PathLike,
     *,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     measures: Iterable[str] = (),
     random: int | None = None,
     seed: int | None = None,

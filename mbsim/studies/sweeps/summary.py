@@ -46,16 +46,16 @@ def write_summary(path: Path, cases: Cases, columns: list[str], records: Iterabl
             file.write(_line([case, *values, status, reason, *(figures or [None] * len(columns))]))
 
 
-def as_label(value: Any) -> str:
+def as_label(value: object) -> str:
     """Return a varied value as one line of text."""
     return printable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
 
 
-def _line(cells: list[Any]) -> str:
+def _line(cells: list[object]) -> str:
     return ",".join(map(_cell, cells)) + "\n"
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if value is None or type(value) in (int, float):
         return "" if value is None else repr(value)
     # Some spreadsheets split at a semicolon whatever the quotes, so what follows one must not start a formula either.
@@ -63,7 +63,7 @@ def _cell(value: Any) -> str:
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;"') else text
 
 
-def _read_cell(cell: str) -> Any:
+def _read_cell(cell: str) -> object:
     text = ";".join(part.removeprefix("'") for part in cell.split(";"))
     try:
         return json.loads(text) if text else None

@@ -5,7 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mbsim.errors import InputError, MbsimError
 from mbsim.formats import Scenario
@@ -25,7 +25,7 @@ class TrialRun(NamedTuple):
     """The summary's figures with their units, the values that load every kernel, and the warnings that came up."""
 
     columns: dict[str, str]
-    variants: list[dict[str, Any]]
+    variants: list[dict[str, object]]
     warnings: list[str]
 
 
@@ -51,7 +51,7 @@ def run_trial(source: Source, cases: Cases, measures: list[Measure]) -> TrialRun
     raise InputError((unmeasured or invalid).most_common(1)[0][0])
 
 
-def load_kernels(source: Source, variants: list[dict[str, Any]]) -> None:
+def load_kernels(source: Source, variants: list[dict[str, object]]) -> None:
     for values in variants:
         with suppress(MbsimError), warnings.catch_warnings(action="ignore"):  # The cases will report both.
             _start(source.resolve(values))
@@ -71,7 +71,7 @@ def _spread(count: int) -> Iterator[int]:
     return (turn * stride % count for turn in range(min(count, _MOST_TRIED)))
 
 
-def _variants(cases: Cases, values: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+def _variants(cases: Cases, values: Mapping[str, object]) -> Iterator[dict[str, object]]:
     for key, axis in cases.axes.items():
         if isinstance(axis, Listed) and key.partition(".")[0] in _KEYS_THAT_CHOOSE_KERNELS:
             others = (value for value in axis.values if isinstance(value, str | dict) and value != values[key])

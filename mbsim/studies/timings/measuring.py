@@ -1,7 +1,7 @@
 """The runs of a timing."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,15 +25,15 @@ class Series(NamedTuple):
 
     experiment: str
     scenario: Scenario
-    solver: dict[str, Any]
-    integrators: list[dict[str, Any]]
+    solver: Mapping[str, object]
+    integrators: list[dict[str, object]]
 
 
 def precision_series(scenario: Scenario, solvers: Sequence[str]) -> list[Series]:
     """Return every solver with abm, and every other integrator with aba, or else with the first solver."""
 
     def series(solver: str, method: str) -> Series:
-        settings: list[dict[str, Any]] = [{"rtol": tolerance, "atol": tolerance} for tolerance in _TOLERANCES]
+        settings = [{"rtol": tolerance, "atol": tolerance} for tolerance in _TOLERANCES]
         if method == "rk4":
             settings = [{"step": scenario.duration / count} for count in _STEP_COUNTS]
         return Series("precision", scenario, {"method": solver}, [{"method": method, **each} for each in settings])

@@ -67,7 +67,7 @@ def read_records(path: Path) -> list[Record]:
 
 def best_runs(records: list[Record], experiment: str) -> list[Record]:
     """Return the quickest finished repeat of each setting. Other work on the machine can only add time."""
-    best: dict[Any, Record] = {}
+    best: dict[tuple[object, ...], Record] = {}
     for record in records:
         if record["experiment"] == experiment and record["status"] == "ok":
             key = tuple(record.get(name) for name in ("solver", "integrator", "n", "rtol", "step"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 from mbsim.charts import check_picture, save_picture
 from mbsim.compiled import blas_threads
@@ -33,10 +33,10 @@ def timing(
     solvers: Sequence[SolverName] = get_args(SolverName),
     repeats: int = 3,
     threads: int = 1,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     format: PictureFormat = "png",
     progress: Callable[[float], None] | None = None,
-) -> list[dict[str, Any]]:
+) -> list[Record]:
     """Time `solvers`, write timing.csv and the figures into the folder `out`, and return the file's rows.
 
     With no `scenario`, this is the SR1 paper's experiment, and `sizes` are the standard pendulum's degrees of freedom
@@ -71,7 +71,7 @@ def timing(
     return records
 
 
-def redraw_timing(folder: PathLike, format: PictureFormat = "png") -> list[dict[str, Any]]:
+def redraw_timing(folder: PathLike, format: PictureFormat = "png") -> list[Record]:
     """Draw the figures again from the timing.csv in `folder`, as png, svg or pdf, and return the file's rows."""
     records = read_records(Path(folder, FILE))
     _save_figures(records, Path(folder), within(("format",), lambda: as_choice(format, _FORMATS)))
@@ -79,7 +79,7 @@ def redraw_timing(folder: PathLike, format: PictureFormat = "png") -> list[dict[
 
 
 def _scenarios(
-    source: PathLike | None, sizes: list[int] | None, parameter: str | None, overrides: dict[str, Any]
+    source: PathLike | None, sizes: list[int] | None, parameter: str | None, overrides: dict[str, object]
 ) -> list[Scenario]:
     if source is None:
         if parameter is not None or "links" in overrides:
