@@ -1,6 +1,7 @@
 """What editors and type checkers know of the interface agrees with what the specs take."""
 
 import inspect
+import re
 import subprocess
 import sys
 from collections.abc import Mapping
@@ -79,9 +80,10 @@ def test_a_scenario_runs_with_the_keywords_of_simulate():
     assert not options.__required_keys__
 
 
-def test_mypy_passes_a_right_script_and_finds_each_fault():
+def test_mypy_passes_a_right_script_and_finds_each_fault(tmp_path):
     script = GOOD + "\n".join(FAULTS)
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", "-c", script]
+    (path := tmp_path / "script.py").write_text(script)  # mypy refuses -c beside the `packages` of pyproject.toml
+    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", path]
     report = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
-    lines = {int(line.split(":")[1]) for line in report.splitlines() if line.startswith("<string>")}
+    lines = set(map(int, re.findall(r"script\.py:(\d+): error", report)))
     assert {script.splitlines()[line - 1] for line in lines} == set(FAULTS), report
