@@ -9,6 +9,7 @@ from mbsim.analysis import Efforts, InfeasibleError, inverse
 from mbsim.cli.equilibrium import tidy
 from mbsim.cli.options import json_option, merge_flags, set_option
 from mbsim.cli.terminal import counted, progress_bar, say, say_facts, say_json, say_table
+from mbsim.compiled import Array
 from mbsim.files import check_output
 from mbsim.formats import Scenario, load_scenario
 from mbsim.formats.scenario import start_at_rest
@@ -27,21 +28,16 @@ from mbsim.numerics.interior_point import BARRIERS, LINEAR_SOLVERS
 @click.option("--out", metavar="FILE", help="Save the efforts as .csv, which a scenario can read as a table.")
 @json_option
 def command(
-    scenario: str, overrides: dict[str, Any], duration: str | None, out: str | None, as_json: bool, **method: Any
+    scenario: str, overrides: dict[str, object], duration: str | None, out: str | None, as_json: bool, **method: Any
 ) -> None:
     """Find the efforts with which the actuators of SCENARIO follow its drives, or hold its start if it has none."""
     overrides = merge_flags(overrides, duration=duration)
     loaded = load_scenario(scenario, overrides)
     if out:
         check_output(out, (".csv",))
+    system = system_of(loaded.model)
     # One row tells all about a steady pose, but a table must span the run that reads it.
-    tables = system_of(loaded.model).tables
-    lasts = (
-        out
-        or system_of(loaded.model).description.drives
-        or tables.signals.varies
-        or {"duration", "sample"} & set(overrides)
-    )
+    lasts = out or system.description.drives or system.tables.signals.varies or {"duration", "sample"} & set(overrides)
     span: dict[str, Any] = {"duration": loaded.duration, "sample": loaded.sample} if lasts else {}
     try:
         with loaded.located(), progress_bar(loaded.name, loaded.duration) as progress:
@@ -71,12 +67,13 @@ def _deliver(scenario: Scenario, efforts: Efforts, out: str | None, as_json: boo
         _say_ranges(scenario, efforts, solved)
 
 
-def _say_ranges(scenario: Scenario, efforts: Efforts, solved: Any) -> None:
+def _say_ranges(scenario: Scenario, efforts: Efforts, solved: Array) -> None:
     columns = {"least": solved.min(axis=0), "most": solved.max(axis=0), "rms": np.sqrt((solved**2).mean(axis=0))}
     columns = columns if len(efforts.t) > 1 else {"effort": solved[0]}
     figures = tidy(np.column_stack(list(columns.values())))
+    actuators = system_of(scenario.model).description.actuators
     rows = [
         (name, *row, *actuator.allowed, efforts.motion.unit(f"{name}.command"))
-        for (name, actuator), row in zip(system_of(scenario.model).description.actuators.items(), figures, strict=True)
+        for (name, actuator), row in zip(actuators.items(), figures, strict=True)
     ]
     say_table(("actuator", *columns, "lower bound", "upper bound", "unit"), rows)

@@ -1,7 +1,7 @@
 """The keys that files have beside those of the mechanism itself."""
 
 from collections.abc import Collection, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args
 
 from mbsim.description.fields import (
     NAME,
@@ -23,16 +23,18 @@ from mbsim.description.fields import (
 from mbsim.errors import InputError, suggest
 from mbsim.model.sections import SECTIONS
 
+Base = Literal["fixed", "floating"]
+
 FORMAT = 1
 DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 
 
-def _as_names(value: Any) -> tuple[str, ...]:
+def _as_names(value: object) -> tuple[str, ...]:
     return as_list(value, as_name) if is_list(value) else (as_name(value),)
 
 
-def _as_column(value: Any) -> str:
+def _as_column(value: object) -> str:
     return as_name(str(value) if type(value) is int else value)
 
 
@@ -66,7 +68,7 @@ class UrdfModel(Spec):
     """A robot from a URDF file."""
 
     urdf: Name
-    base: Annotated[str, *choice("fixed", "floating")] = "fixed"
+    base: Annotated[str, *choice(*get_args(Base))] = "fixed"
     mimic: Flag = True
 
 

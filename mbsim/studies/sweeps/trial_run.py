@@ -5,7 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mbsim.errors import InputError, MbsimError
 from mbsim.formats import Scenario
@@ -21,15 +21,15 @@ _MOMENT = 1e-6  # s
 _KEYS_THAT_CHOOSE_KERNELS = ("solver", "integrator", "start", "model")
 
 
-class Rehearsal(NamedTuple):
+class TrialRun(NamedTuple):
     """The summary's figures with their units, the values that load every kernel, and the warnings that came up."""
 
     columns: dict[str, str]
-    variants: list[dict[str, Any]]
+    variants: list[dict[str, object]]
     warnings: list[str]
 
 
-def rehearse(source: Source, cases: Cases, measures: list[Measure]) -> Rehearsal:
+def run_trial(source: Source, cases: Cases, measures: list[Measure]) -> TrialRun:
     """Find a valid case. If there is none, the fault lies with the input, and not with one value."""
     invalid: Counter[str] = Counter()
     unmeasured: Counter[str] = Counter()
@@ -47,11 +47,11 @@ def rehearse(source: Source, cases: Cases, measures: list[Measure]) -> Rehearsal
         else:
             variants = list(_variants(cases, values))
             load_kernels(source, variants)
-            return Rehearsal(columns, [values, *variants], [str(warning.message) for warning in caught])
+            return TrialRun(columns, [values, *variants], [str(warning.message) for warning in caught])
     raise InputError((unmeasured or invalid).most_common(1)[0][0])
 
 
-def load_kernels(source: Source, variants: list[dict[str, Any]]) -> None:
+def load_kernels(source: Source, variants: list[dict[str, object]]) -> None:
     for values in variants:
         with suppress(MbsimError), warnings.catch_warnings(action="ignore"):  # The cases will report both.
             _start(source.resolve(values))
@@ -71,7 +71,7 @@ def _spread(count: int) -> Iterator[int]:
     return (turn * stride % count for turn in range(min(count, _MOST_TRIED)))
 
 
-def _variants(cases: Cases, values: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+def _variants(cases: Cases, values: Mapping[str, object]) -> Iterator[dict[str, object]]:
     for key, axis in cases.axes.items():
         if isinstance(axis, Listed) and key.partition(".")[0] in _KEYS_THAT_CHOOSE_KERNELS:
             others = (value for value in axis.values if isinstance(value, str | dict) and value != values[key])

@@ -9,6 +9,7 @@ from mbsim.description.structure import EARTH_GRAVITY
 from mbsim.errors import InputError, Place, suggest, warn
 from mbsim.formats.documents import Document, Origins, at_line
 from mbsim.formats.edits import edited, section_of
+from mbsim.formats.file_cache import FileCache
 from mbsim.formats.keys import (
     MECHANISM_KEYS,
     MODEL_KEYS,
@@ -22,7 +23,6 @@ from mbsim.formats.keys import (
 )
 from mbsim.formats.overrides import MAX_KEY_LENGTH, METHODS, as_settings, assigned, leading_name, with_method
 from mbsim.formats.parameters import evaluate_parameters, unmentioned
-from mbsim.formats.shelf import Shelf
 from mbsim.formats.tables import TableFiller
 from mbsim.library import GENERATORS
 from mbsim.model.model import Mechanism
@@ -35,16 +35,16 @@ _URDF_OPTIONS = ("base", "mimic")
 _NEVER_PARAMETERS = ("duration", "sample", *METHODS)  # these have options on the command line
 
 
-class Draft:
+class ScenarioData:
     """`scenario` and `model` are the two layers of data. They share their parts with the files, and so are copied on
     the way to each change. A file with no `model` key is split into the two.
     """
 
-    def __init__(self, shelf: Shelf, root: Document, overrides: Mapping[str, Any]) -> None:
+    def __init__(self, cache: FileCache, root: Document, overrides: Mapping[str, object]) -> None:
         self.origins = Origins([root])
         self.scenario: dict[str, Any] = {}
         self.model: dict[str, Any] = {}
-        self._shelf = shelf
+        self._cache = cache
         self._root = self._model_document = root
         self._pending = dict(overrides)
         self._robot: Robot | None = None
@@ -89,13 +89,13 @@ class Draft:
             self.model = picked(data, set(MODEL_KEYS) - {"initial"})
             self.scenario = picked(data, (*SCENARIO_ONLY_KEYS, "initial"))
 
-    def _open_model(self, stated: Any) -> None:
+    def _open_model(self, stated: object) -> None:
         if isinstance(stated, str):
-            path = within(("model",), lambda: self._shelf.fetch(stated, self._root.file))
-            if self._shelf.is_urdf(path):
+            path = within(("model",), lambda: self._cache.fetch(stated, self._root.file))
+            if self._cache.is_urdf(path):
                 self._open_urdf({"urdf": stated})
             else:
-                self._use(self._shelf.document(path))
+                self._use(self._cache.document(path))
         elif not isinstance(stated, Mapping) or not stated:
             raise InputError(f"expected a file's name, a model or {{library: NAME}}, not {show(stated)}", ("model",))
         elif "urdf" in stated:
@@ -112,18 +112,18 @@ class Draft:
             check_keys(document.data, MODEL_KEYS)
         self.model = dict(document.data)
 
-    def _open_urdf(self, stated: Mapping[str, Any]) -> None:
+    def _open_urdf(self, stated: Mapping[str, object]) -> None:
         stated = dict(stated)
         for option in UrdfModel.model_fields:
             for key in (f"model.{option}", option):
                 if key in self._pending and key not in section_of(self.scenario, "parameters"):
                     stated[option] = self._take(key, ("model", option))
         options = check(UrdfModel, stated, ("model",))
-        robot = self._shelf.robot(within(("model", "urdf"), lambda: self._shelf.fetch(options.urdf, self._root.file)))
+        robot = self._cache.robot(within(("model", "urdf"), lambda: self._cache.fetch(options.urdf, self._root.file)))
         self._robot = robot if options.mimic else None
         self._use(robot.document(options.base == "floating", options.mimic))
 
-    def _open_library(self, stated: Mapping[str, Any]) -> None:
+    def _open_library(self, stated: Mapping[str, object]) -> None:
         for key in stated:
             if key != "library":
                 remedy = "put arguments under the scenario's `parameters`, and other keys beside `model`"
@@ -133,7 +133,7 @@ class Draft:
         arguments = inspect.signature(self._generator).parameters
         self.model = {"parameters": {name: argument.default for name, argument in arguments.items()}}
 
-    def _take(self, key: str, place: Place) -> Any:
+    def _take(self, key: str, place: Place) -> object:
         self.origins.overridden.append(place)
         return self._pending.pop(key)
 
@@ -199,7 +199,7 @@ class Draft:
         layer[section], place = assigned(layer.get(section), path, value, (section,))
         self.origins.overridden.append(place)
 
-    def _override_method(self, section: str, path: str, value: Any) -> None:
+    def _override_method(self, section: str, path: str, value: object) -> None:
         self.scenario[section] = settings = as_settings(section, self.scenario.get(section))
         if path == "method" or (not path and isinstance(value, str)):
             self.origins.overridden.append((section, "method"))
@@ -207,7 +207,7 @@ class Draft:
         else:
             self._assign(self.scenario, section, path, value)
 
-    def _override_item(self, section: str, path: str, value: Any) -> None:
+    def _override_item(self, section: str, path: str, value: object) -> None:
         """Change an item in the layer that holds it, or add a whole one to the scenario."""
         model, named_in = self._model_data(), "joints" if section == "initial" else section
         names = {**section_of(model, named_in), **section_of(self.scenario, named_in)}
@@ -245,5 +245,5 @@ class Draft:
 
     def _fill_tables(self) -> None:
         with self.origins.located(self._model_document):
-            self.model = TableFiller(self._shelf, self._model_document.file).filled(self.model)
-        self.scenario = TableFiller(self._shelf, self._root.file).filled(self.scenario)
+            self.model = TableFiller(self._cache, self._model_document.file).filled(self.model)
+        self.scenario = TableFiller(self._cache, self._root.file).filled(self.scenario)

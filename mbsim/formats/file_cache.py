@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any
 
-from mbsim.description.fields import plain
+from mbsim.description.fields import Value, plain
 from mbsim.errors import InputError
 from mbsim.formats.documents import Document, error_at
 from mbsim.formats.keys import Columns
@@ -21,7 +21,7 @@ _XML_SUFFIXES = (".urdf", ".xml", ".xacro", ".sdf")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 
 
-class Shelf:
+class FileCache:
     """Contents and their parsed forms. Once `sealed`, it answers from memory alone."""
 
     def __init__(self) -> None:
@@ -74,7 +74,7 @@ class Shelf:
         self._contents[path] = json.dumps(data).encode()
         return Document(path, data)
 
-    def _once(self, key: Hashable, parse: Callable[[], Any]) -> Any:
+    def _once(self, key: Hashable, parse: Callable[[], Value]) -> Value:
         if key not in self._parsed:
             self._parsed[key] = parse()
         return self._parsed[key]
