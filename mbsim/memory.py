@@ -19,9 +19,14 @@ def _installed_bytes() -> float:
     return min(limits)
 
 
+def fits_in_memory(numbers: float) -> bool:
+    """Whether `numbers` floats take at most three quarters of the memory."""
+    return 8 * numbers <= 1e8 or 8 * numbers <= 0.75 * _installed_bytes()
+
+
 def require_memory(numbers: float, purpose: str, remedy: str) -> None:
-    """Refuse `numbers` floats if they would take more than three quarters of the memory."""
-    needed = 8 * numbers
-    if needed > 1e8 and needed > 0.75 * _installed_bytes():
+    if not fits_in_memory(numbers):
         installed = f"{_installed_bytes() / 1e9:.3g} GB"
-        raise InputError(f"{purpose} needs {needed / 1e9:.3g} GB, and this machine has {installed} in all; {remedy}")
+        raise InputError(
+            f"{purpose} needs {8 * numbers / 1e9:.3g} GB, and this machine has {installed} in all; {remedy}"
+        )

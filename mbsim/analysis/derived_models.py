@@ -1,12 +1,12 @@
 """Models that are derived from the user's, and starts that are derived from a state."""
 
-import warnings
+from collections.abc import Collection
 from typing import Any
 
 from mbsim.compiled import Array
-from mbsim.errors import MbsimWarning
-from mbsim.model.model import Model, system_of
-from mbsim.model.sections import Description
+from mbsim.description.joints import Moving
+from mbsim.model.model import Model, rebuilt, system_of
+from mbsim.tables.entries import Limit
 
 
 def with_drives_held(model: Model, q: Array) -> Model:
@@ -23,7 +23,7 @@ def with_drives_held(model: Model, q: Array) -> Model:
         if isinstance(drive.motion, tuple):
             held = [None if motion is None else held.pop(0) for motion in drive.motion]
         description.drives[name] = drive.model_copy(update={"motion": tuple(held)})
-    return _rebuilt(description)
+    return rebuilt(description)
 
 
 def applied_loads(model: Model) -> list[str]:
@@ -35,13 +35,7 @@ def without_applied_loads(model: Model) -> Model:
     description, applied = system_of(model).description.copy(), applied_loads(model)
     description.forces = {name: force for name, force in description.forces.items() if name not in applied}
     description.actuators, description.events = {}, {}
-    return _rebuilt(description)
-
-
-def _rebuilt(description: Description) -> Model:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MbsimWarning)  # They were given when the model was first built.
-        return Model(description)
+    return rebuilt(description)
 
 
 def joint_starts(model: Model, q: Array, v: Array) -> dict[str, dict[str, Any]]:
@@ -60,3 +54,17 @@ def joint_starts(model: Model, q: Array, v: Array) -> dict[str, dict[str, Any]]:
         for name, joint in coordinates.joints.items()
         if joint.rates
     }
+
+
+def with_stops_replaced(model: Model, stiffness: Array, locked: Collection[Limit]) -> Model:
+    """Return the model with springs of `stiffness` (nv,) for its rigid stops, and the `locked` ones as constraints."""
+    system, description = system_of(model), system_of(model).description.copy()
+    for name, joint in system.description.joints.items():
+        if isinstance(joint, Moving) and joint.limits and not joint.stop_stiffness:
+            own = tuple(stiffness[system.tables.coordinates.v_slice[name]][: len(joint.limits)].tolist())
+            update = {"stop_stiffness": own, "stop_damping": 0.0, "restitution": None}
+            description.joints[name] = joint.model_copy(update=update)
+    for limit in locked:
+        lock = {"type": "coupling", "terms": {limit.freedom.name: 1.0}, "value": limit.bound}
+        description.add("constraints", limit.name, lock)
+    return rebuilt(description)

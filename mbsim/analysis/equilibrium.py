@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from mbsim.analysis.derived_models import joint_starts, with_drives_held
-from mbsim.analysis.rest_search import Rest, find_rest
+from mbsim.analysis.rest_search import Rest
+from mbsim.analysis.rigid_stops import find_rest_on_stops
+from mbsim.analysis.statics import report_friction
 from mbsim.assembly.assembler import Assembler
 from mbsim.assembly.stated import Initial, Stated
 from mbsim.compiled import Array
+from mbsim.errors import warn
 from mbsim.model.model import Model, system_of
 from mbsim.results.result import Result
 
@@ -59,12 +62,17 @@ def equilibrium(
 
     Applied loads and drives keep the values that they have at t = 0. `variant` ("gill-murray" or "scaled") and `pivot`
     ("diagonal" or "gradient") are those of `mbsim.numerics.minimize`. If there is no rest, SolverError says why.
+    Coulomb friction is left out, with a warning.
     """
     system = system_of(model)
     start = system.start(initial)[0]
     held = with_drives_held(model, start)
-    rest = find_rest(held, start, variant, pivot)
+    report_friction(system.tables, "a run may stick before it reaches this rest")
+    rest = find_rest_on_stops(held, start, variant, pivot)
     q = rest.q
+    for limit in system.tables.limits:
+        if complaint := limit.complaint(limit.depth(q)):
+            warn(f"at this rest, {complaint}")
     with system.workspace() as workspace:
         # A drive that is already moving at t = 0 takes the start along.
         v = Assembler(workspace).velocities(q, Stated.around(q, np.zeros(model.nv)))

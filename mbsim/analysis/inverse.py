@@ -8,6 +8,7 @@ import numpy as np
 from mbsim.analysis.derived_models import with_drives_held
 from mbsim.analysis.efforts import Conflict, Efforts, InfeasibleError
 from mbsim.analysis.load_sharing import LoadSharing, Share
+from mbsim.analysis.statics import report_friction
 from mbsim.assembly.singularity import allowed_motions
 from mbsim.assembly.stated import Initial
 from mbsim.compiled import Array
@@ -65,6 +66,12 @@ def inverse(
             shares.append(sharing.in_motion(t, y) if moves else sharing.at_rest(t, y))
             if progress:
                 progress(t)
+    if not moves:
+        report_friction(system.tables, "less effort may hold the pose")
+    elif sharing.has_dwelt:
+        report_friction(
+            system.tables, "less effort may do where the drives keep such a joint still; in sliding it counts"
+        )
     values = np.array([share.efforts for share in shares])
     efforts = Efforts(motion.t, sharing.names, values, motion, _conflicts(motion.t, shares), model)
     if efforts.conflicts:
@@ -80,7 +87,7 @@ def _driven(model: Model, duration: float | None, initial: Initial | None, sampl
         initial=initial,
         sample=sample,
         solver="aba",
-        integrator={"method": "abm", **_TOLERANCES},
+        integrator={"method": "auto", **_TOLERANCES},
     )
     if undriven := _undriven(model, motion):
         warn(f"the drives leave {listed(undriven)} free, to move as in a run; to hold them, drive them with a constant")

@@ -6,7 +6,7 @@ import numpy as np
 
 from mbsim.analysis.derived_models import with_drives_held
 from mbsim.analysis.linearisation import Linearisation, linearise
-from mbsim.analysis.statics import Statics
+from mbsim.analysis.statics import Statics, report_friction
 from mbsim.assembly.stated import Initial
 from mbsim.compiled import Array
 from mbsim.errors import warn
@@ -37,6 +37,7 @@ class LinearModel:
 def linearize(model: Model, initial: Initial | None = None) -> LinearModel:
     """Linearise about the start `initial` itself, held still. It may be unstable, as an upright pendulum is."""
     q, v = system_of(model).start(initial)
+    report_friction(system_of(model).tables, "the linear model holds only for loads far above it")
     held = with_drives_held(model, q)
     with system_of(held).workspace() as workspace:
         scaled = linearise(Statics(workspace), q, [q])

@@ -37,18 +37,20 @@ class LoadSharing:
         self._weights = np.array([item.weight for item in actuators])
         self._lower, self._upper = np.transpose([item.bounds for item in actuators])
         self.unit = self.poses.unit
+        self.has_dwelt = False  # a joint with Coulomb friction was neither sliding nor about to
         self._geometric = [k for k, row in enumerate(workspace.tables.rows) if not row.is_drive]
 
     def at_rest(self, t: float, y: Array) -> Share:
-        return self._share(t, y, np.zeros(len(self.unit)), self._allowed(t, y)[0])
+        allowed = self._allowed(t, y)[0]
+        return self._share(t, self.workspace.generalized_forces(t, y), np.zeros(len(self.unit)), allowed)
 
     def in_motion(self, t: float, y: Array) -> Share:
         """Where branches cross, the equations of one moment do not tell which is followed, but its two sides do."""
         allowed, is_singular = self._allowed(t, y)
         moments = self._sides(t, y) if is_singular else []
         if not moments:
-            return self._share(t, y, self._accelerations(t, y), allowed)
-        before, after = (self._share(*side, self._accelerations(*side), self._allowed(*side)[0]) for side in moments)
+            return self._moving(t, y, allowed)
+        before, after = (self._moving(*side, self._allowed(*side)[0]) for side in moments)
         return Share((before.efforts + after.efforts) / 2, before.bounds + after.bounds, before.unreached)
 
     def _allowed(self, t: float, y: Array) -> tuple[Array, bool]:
@@ -74,13 +76,16 @@ class LoadSharing:
             sides.append((t + dt, np.concatenate([pose, rates, y[nq + len(v) :]])))
         return sides
 
-    def _accelerations(self, t: float, y: Array) -> Array:
+    def _moving(self, t: float, y: Array, allowed: Array) -> Share:
+        """b is taken as the accelerations leave it, with the efforts of the joints that stick or rest on stops."""
         if (x := self.workspace.accelerations(t, y)) is None:
             raise SolverError(f"the accelerations at t = {t:g} s are not finite; check the drives and the forces there")
-        return x
+        forces = self.workspace.forces
+        self.has_dwelt |= any(forces.slip[dof] == 0 for dof in self.workspace.tables.static_friction)
+        return self._share(t, forces.effort, x, allowed)
 
-    def _share(self, t: float, y: Array, accelerations: Array, allowed: Array) -> Share:
-        b = self.unit * self.workspace.generalized_forces(t, y)
+    def _share(self, t: float, forces: Array, accelerations: Array, allowed: Array) -> Share:
+        b = self.unit * forces
         if not np.isfinite(b).all():
             raise SolverError(f"a force is not finite at t = {t:g} s; check its expression or function")
         inertial = self.unit * (self.workspace.mass_matrix() @ accelerations)

@@ -1,7 +1,7 @@
 """The search for a stable rest: descend, balance the forces, judge the stability, and explain a failure."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -31,6 +31,7 @@ class Rest(NamedTuple):
     linearisation: Linearisation
     free: int  # the directions without stiffness
     iterations: int
+    stops: Sequence[str] = ()  # the rigid ones on which it rests
 
     def outputs(self, names: list[str]) -> dict[str, Any]:
         """Return many outputs for the cost of one."""

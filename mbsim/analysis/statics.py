@@ -8,10 +8,12 @@ import numpy as np
 from mbsim.analysis.poses import Poses
 from mbsim.compiled import Array
 from mbsim.dynamics.redundancy import NEW_ROW
-from mbsim.errors import SolverError
+from mbsim.errors import SolverError, warn
 from mbsim.evaluation.workspace import Workspace
 from mbsim.memory import require_memory
 from mbsim.numerics.vectors import EPSILON
+from mbsim.tables.model_tables import ModelTables
+from mbsim.text import listed
 
 _STEP = 2.0**-15  # of the differences
 _UNSEEN = 1e-9  # of the loads: a force or a stiffness below this is taken for an error of the differences
@@ -63,7 +65,7 @@ class Statics:
         ).T
 
     def forces(self, q: Array, v: Array | float = 0.0) -> Array:
-        return self.unit * self.workspace.generalized_forces(0.0, self.tables.state(q, v))
+        return self.unit * self.workspace.generalized_forces(0.0, self.tables.state(q, v), with_friction=False)
 
     def potential(self, q: Array) -> float:
         return self.workspace.observe(("energy.potential",), np.zeros(1), self.tables.state(q)[None])[0].item()
@@ -149,3 +151,9 @@ def _derivatives(function: Callable[[Array], Array], directions: Array, step: fl
 def _require_finite(values: Array) -> None:
     if not np.isfinite(values).all():
         raise SolverError("a force is not finite at t = 0 with the mechanism still; check its expression or function")
+
+
+def report_friction(tables: ModelTables, consequence: str) -> None:
+    """Coulomb friction can take any value at rest, so no analysis can say which. It must say that it takes none."""
+    if joints := [tables.coordinates.freedoms[dof].joint for dof in tables.static_friction]:
+        warn(f"the friction of {listed(joints)} is left out, so {consequence}")

@@ -1,5 +1,6 @@
 """`mbsim check`"""
 
+import math
 from dataclasses import asdict
 
 import click
@@ -46,8 +47,10 @@ def _facts(name: str, summary: Summary) -> list[tuple[str, str]]:
         facts.append(("assembly", f"moved {moves}{f' and {len(largest) - 6} more' * (len(largest) > 6)}"))
     elif summary.equations:
         facts.append(("assembly", "the start is consistent as stated"))
-    if summary.stops:
-        softest = min(summary.stops, key=summary.stops.__getitem__)
-        give = f"a load passes one by load / stiffness, and the least is {summary.stops[softest]:.4g}, at {softest}"
-        facts.append(("limits", f"{len(summary.stops)}, springy: {give}"))
-    return facts
+    springs = {name: stiffness for name, stiffness in summary.stops.items() if math.isfinite(stiffness)}
+    kinds = [f"{len(summary.stops) - len(springs)} rigid"] * (len(springs) < len(summary.stops))
+    if springs:
+        softest = min(springs, key=springs.__getitem__)
+        give = f"a load passes one by load / stiffness, and the least is {springs[softest]:.4g}, at {softest}"
+        kinds.append(f"{len(springs)} springy: {give}")
+    return facts + [("limits", ", ".join(kinds))] * bool(kinds)

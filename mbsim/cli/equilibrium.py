@@ -13,6 +13,7 @@ from mbsim.cli.terminal import counted, say, say_facts, say_json, say_table
 from mbsim.formats import load_scenario
 from mbsim.model.model import system_of
 from mbsim.numerics.modified_cholesky import PIVOTS, VARIANTS
+from mbsim.text import joined
 
 
 def search_options(command: Command) -> Command:
@@ -47,6 +48,7 @@ def facts(rest: Equilibrium) -> list[tuple[str, str]]:
     free = f": {counted(count, 'motion meets', 'motions meet')} no stiffness" * (count > 0)
     return [
         ("rest", f"{rest.stability}{free}; found in {counted(rest.iterations, 'iteration')}"),
+        *[("stops", "it rests on " + joined(stops, 6)) for stops in [rest_of(rest).stops] if stops],
         ("potential energy", f"{rest.potential_energy:.9g} J"),
     ]
 

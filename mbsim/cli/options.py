@@ -17,7 +17,7 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 # Each flag of a run is short for an override.
 _RUN_FLAGS = {
     "solver": ("solver.method", "NAME", "sr1, gauss, cholesky, cg or aba."),
-    "integrator": ("integrator.method", "NAME", "abm, dop853, rk4, radau, bdf or lsoda."),
+    "integrator": ("integrator.method", "NAME", "auto, abm, dop853, rk4, radau, bdf or lsoda."),
     "duration": ("duration", "T", "Seconds to simulate."),
     "sample": ("sample", "T", "Seconds between the rows of output."),
     "rtol": ("integrator.rtol", "X", "The integrator's relative tolerance."),

@@ -68,7 +68,11 @@ def _facts(scenario: Scenario, result: Result, stats: dict[str, Any], files: lis
     work = (
         f"{counted(stats['steps'], 'step')}, {stats['rejected_steps']:,} rejected, {stats['evaluations']:,} evaluations"
     )
+    if stats["integrator"] == "abm+radau":
+        work += f"; radau took {stats['radau_steps']:,} of the steps, where the motion was stiff"
     facts.append(("integrator", f"{stats['integrator']}: {work}"))
+    if stats["impacts"]:
+        facts.append(("impacts", f"{stats['impacts']:,} on rigid stops"))
     iterations = f": {solver['mean_iterations']:.2f} iterations a solve" * (solver["method"] in ("sr1", "cg"))
     rescues = f", {counted(solver['fallbacks'], 'fallback')}, {counted(solver['refreshes'], 'refresh', 'refreshes')}"
     facts.append(("solver", solver["method"] + iterations + rescues * (solver["method"] == "sr1")))

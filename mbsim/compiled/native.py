@@ -12,7 +12,10 @@ from numba.extending import get_cython_function_address, intrinsic
 
 from mbsim.compiled.layout import INDEX, WORD, MatrixType, SpanType
 
-_ROUTINES = {"blas": ("dsymv",), "lapack": ("dgetrf", "dgetrs", "dpotrf", "dpotrs", "dpotri")}
+_ROUTINES = {
+    "blas": ("dsymv", "ztrsv"),
+    "lapack": ("dgetrf", "dgetrs", "zgetrf", "zlaswp", "dpotrf", "dpotrs", "dpotri"),
+}
 _C_INT = ir.IntType(32)
 _POINTER = ir.IntType(8).as_pointer()
 

@@ -267,3 +267,8 @@ def by_name(value: Any, convert: Callable[[Any], Value]) -> dict[str, Value]:
     if not as_mapping(value):
         raise InputError("this is empty; give at least one name with its value")
     return {as_name(key): within((key,), partial(convert, item)) for key, item in value.items()}
+
+
+Positives = Annotated[
+    float | tuple[float, ...], checked_by(one_or_list(as_positive)), any_of(NUMBER, list_schema(NUMBER))
+]

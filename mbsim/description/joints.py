@@ -19,6 +19,7 @@ from mbsim.description.fields import (
     Number,
     Numbers,
     Positive,
+    Positives,
     Spec,
     Vector,
     any_of,
@@ -35,6 +36,7 @@ from mbsim.description.fields import (
 from mbsim.description.geometry import frame, rotation_from_rpy
 from mbsim.errors import InputError
 
+STOP_FREQUENCY = 100.0  # rad/s against the inertia beyond a joint: the spring that format 1 gave a limit by default
 _SPIN = ("wx_child", "wy_child", "wz_child")
 
 
@@ -57,13 +59,32 @@ class Connection(Spec):
 
 
 class PassiveLaw(Spec):
-    """effort = -stiffness (q - rest) - damping v - friction tanh(v / slip_speed), on each coordinate."""
+    """effort = -stiffness (q - rest) - damping v - friction, on each coordinate.
+
+    Friction is Coulomb's: at rest it holds up to `static_friction`, and from there it falls to `friction` over about
+    `stribeck_speed`. With a `slip_speed` it is friction tanh(v / slip_speed) instead.
+    """
 
     stiffness: Nonnegatives = 0.0
     rest: Numbers = 0.0
     damping: Nonnegatives = 0.0
     friction: Nonnegatives = 0.0
-    slip_speed: Positive = 1e-3
+    static_friction: Nonnegatives | None = None
+    stribeck_speed: Positive | None = None
+    slip_speed: Positive | None = None
+
+    @property
+    def sticks(self) -> bool:
+        return self.slip_speed is None and bool(np.any(self.static_friction or self.friction))
+
+    @model_validator(mode="after")
+    def _check_friction(self) -> "PassiveLaw":
+        if self.static_friction is not None and self.slip_speed:
+            problem = "friction with a `slip_speed` never sticks; remove that, or `static_friction`"
+            raise InputError(problem, ("static_friction",))
+        if self.static_friction is None and self.stribeck_speed:
+            raise InputError("this is the speed over which `static_friction` fades; add that", ("stribeck_speed",))
+        return self
 
 
 class Joint(Connection):
@@ -82,6 +103,12 @@ def _as_limits(value: Any) -> tuple[tuple[float, float] | None, ...]:
     return as_list(value, optional(as_range)) if one_for_each else (as_range(value),)
 
 
+def _as_restitution(value: object) -> float:
+    if not 0 <= (number := as_number(value)) <= 1:
+        raise InputError(f"must be from 0, for no rebound, to 1, for no loss; not {number:g}")
+    return number
+
+
 _RANGE = list_schema(NUMBER_OR_NULL, 2)
 Limits = Annotated[
     tuple[tuple[float, float] | None, ...],
@@ -91,19 +118,26 @@ Limits = Annotated[
 
 
 class Moving(PassiveLaw, Joint):
-    """A joint with coordinates. Its limits are compliant stops."""
+    """A joint with coordinates. Its limits are rigid stops or, with a `stop_stiffness`, springs."""
 
     positions: ClassVar[tuple[str, ...]] = ("",)
     rates: ClassVar[tuple[str, ...]] = ("",)
 
     limits: Limits = ()
-    stop_stiffness: Positive | None = None
+    restitution: Annotated[float, checked_by(_as_restitution), any_of(NUMBER)] | None = None
+    stop_stiffness: Positives | None = None
     stop_damping: Nonnegative = 0.0
 
     @model_validator(mode="after")
     def _check_stops(self) -> "Moving":
         if not self.limits and (self.stop_stiffness or self.stop_damping):
             raise InputError("a stop needs `limits`; add them, or remove `stop_stiffness` and `stop_damping`")
+        if self.restitution is not None and not self.limits:
+            raise InputError("a stop needs `limits`; add them, or remove this", ("restitution",))
+        if self.restitution is not None and (self.stop_stiffness or self.stop_damping):
+            raise InputError(
+                "this is for a rigid stop; remove it, or `stop_stiffness` and `stop_damping`", ("restitution",)
+            )
         return self
 
 

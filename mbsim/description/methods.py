@@ -58,6 +58,7 @@ class FixedStep(Method):
 
 SOLVERS: dict[str, type[Method]] = {"sr1": Sr1, "gauss": Direct, "cholesky": Direct, "cg": Cg, "aba": Direct}
 INTEGRATORS: dict[str, type[Adaptive | FixedStep]] = {
+    "auto": Adaptive,
     "abm": Adaptive,
     "rk4": FixedStep,
     "dop853": Adaptive,
@@ -67,7 +68,7 @@ INTEGRATORS: dict[str, type[Adaptive | FixedStep]] = {
 }
 
 SolverName = Literal["sr1", "gauss", "cholesky", "cg", "aba"]
-IntegratorName = Literal["abm", "rk4", "dop853", "radau", "bdf", "lsoda"]
+IntegratorName = Literal["auto", "abm", "rk4", "dop853", "radau", "bdf", "lsoda"]
 SolverChoice = SolverName | Mapping[str, Any] | OwnSolver
 IntegratorChoice = IntegratorName | Mapping[str, Any]
 
@@ -100,7 +101,7 @@ def integrator_settings(integrator: object, **overrides: float | None) -> Adapti
     """Check an integrator's name, or its dictionary of settings, with those of `overrides` that are not None."""
     data = {"method": integrator} if isinstance(integrator, str) else integrator
     if isinstance(data, dict):
-        data = {"method": "abm", **data, **{key: value for key, value in overrides.items() if value is not None}}
+        data = {"method": "auto", **data, **{key: value for key, value in overrides.items() if value is not None}}
         fixed = str(data["method"]).strip().lower() == "rk4"
         for key in ("rtol", "atol", "max_step") if fixed else ("step",):
             if key in data:

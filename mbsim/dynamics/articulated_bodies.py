@@ -2,7 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
-from mbsim.compiled import Array, Floats, Spatial, Struct, bind, dot, inline, kernel, spatial, splat, vec3, zeros
+from mbsim.compiled import Array, Floats, Ints, Spatial, Struct, bind, dot, inline, kernel, spatial, splat, vec3, zeros
 from mbsim.dynamics.kinematics import Kinematics, Spatials
 from mbsim.dynamics.spatial import Inertia
 from mbsim.numerics.contract import Solver
@@ -23,6 +23,7 @@ class Mat6(NamedTuple):
 
 class Articulation(Struct):
     kinematics: Kinematics
+    held: Ints  # (nv,) 1 where x is to be zero, whatever b is
     least_pivot: float
     is_factored: bool
     is_regular: bool
@@ -33,7 +34,7 @@ class Articulation(Struct):
     force: Spatials
 
     U: Spatials  # (nv,) inertia S / D
-    inverse_D: Floats  # (nv,) 1 / (S' inertia S), or 0 for a motion that has no inertia
+    inverse_D: Floats  # (nv,) 1 / (S' inertia S), or 0 for a motion that is held, or has no inertia
     sweep: Spatials  # (links,)
 
 
@@ -84,7 +85,9 @@ def _free_motion(aba: Articulation, dof: int, I: Mat6, bulk: Spatial) -> Mat6:
     U = _times(I, S)
     D = dot(S, U) + aba.kinematics.tree.armature[dof]
     inverse_D = 1 / D
-    if not D > aba.least_pivot * dot(S * S, bulk):
+    if aba.held[dof]:
+        inverse_D = 0.0
+    elif not D > aba.least_pivot * dot(S * S, bulk):
         aba.is_regular, inverse_D = False, 0.0
     aba.U[dof], aba.inverse_D[dof] = U * inverse_D, inverse_D
     return _less_outer(I, U * inverse_D, U)
@@ -145,6 +148,7 @@ def articulation_of(kinematics: Kinematics) -> Articulation:
     links, nv = len(kinematics.V), kinematics.tree.nv
     return Articulation(
         kinematics=kinematics,
+        held=zeros(nv, int),
         least_pivot=ROUNDING,
         inertia=zeros(links, Mat6),
         bulk=zeros(links, Spatial),

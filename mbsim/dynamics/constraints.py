@@ -43,6 +43,7 @@ class Constraints(Struct):
     factored: int  # how many there are
     multipliers: Floats  # (m + armatures,)
     change: Floats  # (m + armatures,)
+    no_target: Floats  # (m + armatures,) zeros
 
 
 @kernel
@@ -114,6 +115,26 @@ def enforce(constraints: Constraints, target: Floats, x: Floats) -> None:
 
 
 @kernel
+def keep_constraints(constraints: Constraints, x: Floats) -> None:
+    """Add to x the motion of least kinetic energy that makes G x = 0."""
+    enforce(constraints, constraints.no_target, x)
+
+
+@kernel
+def subtract_constraint_forces(constraints: Constraints, out: Floats) -> None:
+    """out -= G' multipliers"""
+    for row in constraints.order[: constraints.factored]:
+        add_scaled(out, -constraints.multipliers[row], constraints.rows.G[row])
+
+
+@kernel
+def add_drive_work(constraints: Constraints, work: Floats) -> None:
+    """Add to each drive's entry the power of its multipliers, or their work if they are impulses."""
+    for row, state in constraints.working_rows:
+        work[state] += constraints.multipliers[row] * constraints.rows.rate[row]
+
+
+@kernel
 def constrain(constraints: Constraints, y: Floats, x: Floats) -> bool:
     """Turn the free accelerations x into the constrained ones, and book the power of the drives."""
     rows, selection = constraints.rows, constraints.selection
@@ -126,6 +147,5 @@ def constrain(constraints: Constraints, y: Floats, x: Floats) -> bool:
     enforce(constraints, rows.gamma, x)
     for _, work in constraints.working_rows:
         constraints.rates[work] = 0.0
-    for row, work in constraints.working_rows:
-        constraints.rates[work] += constraints.multipliers[row] * rows.rate[row]
+    add_drive_work(constraints, constraints.rates)
     return True

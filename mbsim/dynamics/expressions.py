@@ -13,10 +13,10 @@ OPERATIONS = (
     *("negative", "sin", "cos", "tan", "asin", "acos", "atan", "tanh", "sinh", "cosh", "exp", "log", "sqrt"),
     *("abs", "sign", "step", "floor"),
 )
-_NUMBER, _TIME, _NAME = range(3)
-_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _POWER, _ATAN2, _MIN, _MAX, _MOD = range(3, 12)
-_NEGATIVE, _SIN, _COS, _TAN, _ASIN, _ACOS, _ATAN, _TANH, _SINH, _COSH, _EXP, _LOG, _SQRT = range(12, 25)
-_ABS, _SIGN, _STEP, _FLOOR = range(25, 29)
+NUMBER, TIME, NAME = range(3)
+ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, ATAN2, MIN, MAX, MOD = range(3, 12)
+NEGATIVE, SIN, COS, TAN, ASIN, ACOS, ATAN, TANH, SINH, COSH, EXP, LOG, SQRT = range(12, 25)
+ABS, SIGN, STEP, FLOOR = range(25, 29)
 
 
 class Code(NamedTuple):
@@ -31,7 +31,6 @@ class Trace(Struct):
     """What an evaluation shows about the course of the signals."""
 
     branches: int  # a hash of the smooth pieces that they are in: where it changes, one has a jump or a corner
-    frequency: float  # of the fastest sine, rad/s
 
 
 @inline
@@ -43,35 +42,36 @@ def _chain(x: Vec3, f: float, slope: float, curvature: float) -> Vec3:
 
 
 @kernel
-def _derivatives(operation: int, x: float) -> tuple[float, float, float]:
-    if operation in (_SIN, _COS):
+def unary(operation: int, x: float) -> tuple[float, float, float]:
+    """Return a function of one argument, and its first two derivatives."""
+    if operation in (SIN, COS):
         sine, cosine = math.sin(x), math.cos(x)
-        return (sine, cosine, -sine) if operation == _SIN else (cosine, -sine, -cosine)
-    if operation in (_SINH, _COSH):
+        return (sine, cosine, -sine) if operation == SIN else (cosine, -sine, -cosine)
+    if operation in (SINH, COSH):
         sine, cosine = math.sinh(x), math.cosh(x)
-        return (sine, cosine, sine) if operation == _SINH else (cosine, sine, cosine)
-    if operation in (_TAN, _TANH):
-        f, sign = (math.tan(x), 1.0) if operation == _TAN else (math.tanh(x), -1.0)
+        return (sine, cosine, sine) if operation == SINH else (cosine, sine, cosine)
+    if operation in (TAN, TANH):
+        f, sign = (math.tan(x), 1.0) if operation == TAN else (math.tanh(x), -1.0)
         return f, 1 + sign * f * f, 2 * sign * f * (1 + sign * f * f)
-    if operation in (_ASIN, _ACOS):
-        f, sign = (math.asin(x), 1.0) if operation == _ASIN else (math.acos(x), -1.0)
+    if operation in (ASIN, ACOS):
+        f, sign = (math.asin(x), 1.0) if operation == ASIN else (math.acos(x), -1.0)
         slope = sign / math.sqrt(1 - x * x)
         return f, slope, x * slope / (1 - x * x)
-    if operation == _ATAN:
+    if operation == ATAN:
         return math.atan(x), 1 / (1 + x * x), -2 * x / (1 + x * x) ** 2
-    if operation == _EXP:
+    if operation == EXP:
         return math.exp(x), math.exp(x), math.exp(x)
-    if operation == _LOG:
+    if operation == LOG:
         return math.log(x), 1 / x, -1 / (x * x)
-    if operation == _SQRT:
+    if operation == SQRT:
         return math.sqrt(x), 0.5 / math.sqrt(x), -0.25 / (x * math.sqrt(x))
-    if operation == _NEGATIVE or math.isnan(x):
+    if operation == NEGATIVE or math.isnan(x):
         return -x, -1.0, 0.0
-    if operation == _ABS:
+    if operation == ABS:
         return abs(x), 1.0 if x >= 0 else -1.0, 0.0
-    if operation == _FLOOR:
+    if operation == FLOOR:
         return x // 1.0, 0.0, 0.0
-    return (1.0 * (x >= 0) if operation == _STEP else 1.0 * (x > 0) - (x < 0)), 0.0, 0.0
+    return (1.0 * (x >= 0) if operation == STEP else 1.0 * (x > 0) - (x < 0)), 0.0, 0.0
 
 
 @inline
@@ -96,37 +96,39 @@ def _is_less(a: Vec3, b: Vec3) -> bool:
 
 @kernel
 def _binary(operation: int, a: Vec3, b: Vec3) -> Vec3:
-    if operation == _ADD or math.isnan(a[0]) or math.isnan(b[0]):
+    if operation == ADD or math.isnan(a[0]) or math.isnan(b[0]):
         return a + b
-    if operation == _SUBTRACT:
+    if operation == SUBTRACT:
         return a - b
-    if operation == _MULTIPLY:
+    if operation == MULTIPLY:
         return _product(a, b)
-    if operation == _DIVIDE:
+    if operation == DIVIDE:
         f = a[0] / b[0]
         rate = (a[1] - f * b[1]) / b[0]
         return vec3(f, rate, (a[2] - 2 * rate * b[1] - f * b[2]) / b[0])
-    if operation == _POWER:
+    if operation == POWER:
         return _power(a, b)
-    if operation == _ATAN2:
+    if operation == ATAN2:
         square = a[0] ** 2 + b[0] ** 2
         rate = (b[0] * a[1] - a[0] * b[1]) / square
         bend = (b[0] * a[2] - a[0] * b[2] - 2 * rate * (a[0] * a[1] + b[0] * b[1])) / square
         return vec3(math.atan2(a[0], b[0]), rate, bend)
-    if operation == _MOD:
+    if operation == MOD:
         return a - a[0] // b[0] * b
-    return a if _is_less(a, b) == (operation == _MIN) else b
+    return a if _is_less(a, b) == (operation == MIN) else b
 
 
 @inline
-def _branch(operation: int, a: Vec3, b: Vec3) -> float:
+def branch_of(operation: int, a: Vec3, b: Vec3) -> float:
     """Return a number for the smooth piece of an operation that its arguments lie in. A function of one has a = b."""
-    if operation in (_MOD, _FLOOR):
-        return a[0] // (b[0] if operation == _MOD else 1.0)
-    if operation in (_MIN, _MAX):
+    if operation in (MOD, FLOOR):
+        return a[0] // (b[0] if operation == MOD else 1.0)
+    if operation == ATAN2:
+        return 1.0 * (a[0] < 0)  # It jumps where y changes sign.
+    if operation in (MIN, MAX):
         return 1.0 * _is_less(a, b)
-    if operation in (_ABS, _STEP, _SIGN):
-        return 1.0 * (a[0] >= 0) + (a[0] > 0 and operation == _SIGN)
+    if operation in (ABS, STEP, SIGN):
+        return 1.0 * (a[0] >= 0) + (a[0] > 0 and operation == SIGN)
     return 0.0
 
 
@@ -139,20 +141,18 @@ def note_branch(trace: Trace, branch: float) -> None:
 def run(program: Program, t: float, variables: Floats, stack: Jets, trace: Trace) -> Vec3:
     top = -1
     for operation, operand in program:
-        if operation <= _NAME:
+        if operation <= NAME:
             top += 1
-            value = t if operation == _TIME else operand if operation == _NUMBER else variables[int(operand)]
-            stack[top] = vec3(value, operation == _TIME, 0)
+            value = t if operation == TIME else operand if operation == NUMBER else variables[int(operand)]
+            stack[top] = vec3(value, operation == TIME, 0)
             continue
         b = stack[top]
-        top -= operation < _NEGATIVE
+        top -= operation < NEGATIVE
         a = stack[top]
-        note_branch(trace, _branch(operation, a, b))
-        if operation in (_SIN, _COS, _TAN) and abs(a[1]) < math.inf:
-            trace.frequency = max(trace.frequency, abs(a[1]))
-        if operation < _NEGATIVE:
+        note_branch(trace, branch_of(operation, a, b))
+        if operation < NEGATIVE:
             stack[top] = _binary(operation, a, b)
         else:
-            f, slope, curvature = _derivatives(operation, a[0])
+            f, slope, curvature = unary(operation, a[0])
             stack[top] = _chain(a, f, slope, curvature)
     return stack[0]

@@ -22,6 +22,12 @@ class Forces(Struct):
     rates: Floats  # (extra states,) in SI units; that of a work is a power
     scales: Floats  # (extra states,) y holds each as a multiple of this
 
+    # A run decides these between its steps, so that the forces are smooth within each.
+    sides: Floats  # (switches,) -1 while a one-sided element must not act, since its start has yet to be found
+    slip: Floats  # (nv,) the direction in which a joint slides, or 0 at rest
+    grip: Floats  # (nv,) at rest, the effort of its friction as a share of the static limit
+    support: Floats  # (nv,) the effort of the rigid stop on which it rests
+
 
 class ForceElements(Struct):
     """The kernels of the model's forces and actuators, each bound to its records. elements/contract.py has more."""
@@ -36,6 +42,11 @@ class ForceElements(Struct):
 def extra_state(forces: Forces, y: Floats, state: int) -> float:
     tree = forces.kinematics.tree
     return forces.scales[state] * y[tree.nq + tree.nv + state]
+
+
+@inline
+def is_acting(forces: Forces, switch: int, depth: float) -> bool:
+    return depth > 0 and forces.sides[switch] >= 0
 
 
 @inline

@@ -4,8 +4,7 @@ from typing import Annotated, NamedTuple
 
 from mbsim.compiled import Array, Floats, Struct, Vec3, inline, kernel, vec3
 from mbsim.dynamics.expressions import Jets, Program, Trace, note_branch, run
-
-_MOST_LOOKS = 100_000
+from mbsim.dynamics.intervals import Intervals
 
 
 class Source(NamedTuple):
@@ -13,6 +12,7 @@ class Source(NamedTuple):
 
     signal: int
     is_table: bool
+    is_spline: bool
     start: int
     stop: int
 
@@ -37,17 +37,24 @@ class Signals(Struct):
     pieces: Pieces
     variables: Floats  # what the names in the program read
     stack: Jets
+    ranges: Intervals  # of the variables, and a stack, for interval arithmetic
+    interval_stack: Intervals
     trace: Trace
     values: Jets  # (signals,) Constants are written once, and users' functions write their own.
 
 
 @inline
-def _look_up(pieces: Pieces, t: float, trace: Trace) -> Vec3:
+def piece_at(pieces: Pieces, t: float) -> int:
     low, high = 0, len(pieces)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if pieces[middle].start <= t else (low, middle)
-    start, c0, c1, c2, c3, stretch = pieces[low]
+    return low
+
+
+@inline
+def _look_up(pieces: Pieces, t: float, trace: Trace) -> Vec3:
+    start, c0, c1, c2, c3, stretch = pieces[piece_at(pieces, t)]
     note_branch(trace, stretch)
     s = t - start
     return vec3(c0 + s * (c1 + s * (c2 + s * c3)), c1 + s * (2 * c2 + 3 * s * c3), 2 * c2 + 6 * s * c3)
@@ -56,36 +63,9 @@ def _look_up(pieces: Pieces, t: float, trace: Trace) -> Vec3:
 @kernel
 def update_signals(signals: Signals, t: float) -> None:
     trace = signals.trace
-    trace.branches, trace.frequency = 0, 0.0
-    for signal, is_table, start, stop in signals.sources:
+    trace.branches = 0
+    for signal, is_table, _, start, stop in signals.sources:
         if is_table:
             signals.values[signal] = _look_up(signals.pieces[start:stop], t, trace)
         else:
             signals.values[signal] = run(signals.program[start:stop], t, signals.variables, signals.stack, trace)
-
-
-@inline
-def _branches_at(signals: Signals, t: float) -> int:
-    update_signals(signals, t)
-    return signals.trace.branches
-
-
-@kernel
-def smooth_until(signals: Signals, start: float, end: float, spacing: float) -> float:
-    """Return the last time before the next jump or corner, or `end`, or a time at which the search has had enough.
-
-    A switch of anything that only rises or only falls is always found. Others are, if they last longer than `spacing`,
-    or than a sixtieth of the period of the fastest sine.
-    """
-    branches, before = _branches_at(signals, start), start
-    for _ in range(_MOST_LOOKS):
-        after = min(end, before + min(spacing, 0.1 / signals.trace.frequency))
-        if _branches_at(signals, after) != branches:
-            while before < (before + after) / 2 and (before + after) / 2 < after:
-                middle = (before + after) / 2
-                before, after = (middle, after) if _branches_at(signals, middle) == branches else (before, middle)
-            break
-        before = after
-        if before == end:
-            break
-    return before

@@ -52,7 +52,7 @@ class Tree(Struct):
     ball_positions: Ints  # (balls,) where each quaternion starts in q
     ball_dofs: Ints  # (balls,) and its angular velocity in v
     gravity: Annotated[Array, Vec3]  # (1,)
-    armature: Floats  # (nv,) added to the diagonal of A where only the constraints give a motion its inertia
+    armature: Floats  # (nv,) added to the diagonal of A where only constraints or a damper decide a motion
     nq: int
     nv: int
 

@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 from mbsim.compiled import Array, Floats, Matrix, Struct, kernel
 from mbsim.dynamics.distances import add_length_gradient, line_between, pull
-from mbsim.dynamics.forces import Forces, one_sided
+from mbsim.dynamics.forces import Forces, is_acting, one_sided
 from mbsim.dynamics.kinematics import Kinematics, Marker
 from mbsim.elements.contract import SphereOnPlane, Tie
 from mbsim.elements.spring import Spring
@@ -50,7 +50,7 @@ def _apply(cables: Cables, forces: Forces, y: Floats) -> None:
     for cable in cables.records:
         line, tension = line_between(forces.kinematics, cable.a, cable.b), 0.0
         stretch = line.length - cable.length
-        if stretch > 0:
+        if is_acting(forces, cable.switch, stretch):
             tension = one_sided(forces, cable.stiffness * stretch, cable.damping * line.rate, line.rate)
             forces.potential += cable.stiffness * stretch**2 / 2
         pull(forces, line, tension, cable.reading)

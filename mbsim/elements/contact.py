@@ -7,7 +7,7 @@ from mbsim.compiled import Array, Floats, Matrix, Struct, Vec3, dot, kernel
 from mbsim.description.bodies import Attachment, Plane
 from mbsim.description.fields import Nonnegative, Positive, any_of, check, checked_by, spec_schema
 from mbsim.description.geometry import axes_about, frame
-from mbsim.dynamics.forces import LOSS, Forces, one_sided, push
+from mbsim.dynamics.forces import LOSS, Forces, is_acting, one_sided, push
 from mbsim.dynamics.kinematics import Kinematics, LinkPoint, Marker, attitude, locate, point_at, separation
 from mbsim.dynamics.newton_euler import add_generalized_force
 from mbsim.dynamics.rotations import write3
@@ -88,7 +88,7 @@ def _apply(contacts: Contacts, forces: Forces, y: Floats) -> None:
     for contact in contacts.records:
         on_sphere, on_plane, normal, depth = _touch(forces.kinematics, contact)
         forces.readings[contact.reading + 4] = depth
-        if depth <= 0:
+        if not is_acting(forces, contact.switch, depth):
             continue
         rate = dot(normal, on_plane.velocity - on_sphere.velocity)
         elastic = contact.stiffness * depth**contact.exponent

@@ -8,8 +8,11 @@ from mbsim.tables.model_tables import ModelTables
 
 
 def add_joint_laws(tables: ModelTables, name: str, joint: Joint) -> None:
-    if isinstance(joint, Moving) and (joint.limits or joint.stiffness or joint.damping or joint.friction):
+    if isinstance(joint, Moving) and (
+        joint.limits or joint.stiffness or joint.damping or joint.friction or joint.sticks
+    ):
         freedoms, place = tables.coordinates.of_joint(name), ("joints", name)
-        reading = tables.add_reading(name, "passive_effort", effort_units(freedoms), suffixes_of(freedoms))
+        is_rigid = joint.sticks or (bool(joint.limits) and not joint.stop_stiffness)
+        reading = tables.add_reading(name, "passive_effort", effort_units(freedoms), suffixes_of(freedoms), is_rigid)
         add_passive_law(tables, joint, freedoms, reading, place)
         add_stops(tables, joint, freedoms, reading, place)

@@ -1,6 +1,5 @@
 """Springs, dampers and friction in joints: a joint's own, or those of a `joint_spring`."""
 
-import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -11,26 +10,27 @@ from mbsim.description.joints import PassiveLaw
 from mbsim.dynamics.forces import LOSS, Forces
 from mbsim.dynamics.rotations import logarithm, read_quaternion, torque_of_gradient
 from mbsim.elements.contract import TypedElement
+from mbsim.elements.friction import add_friction
 from mbsim.errors import InputError, Place
 from mbsim.tables.coordinates import Freedom, effort_units, for_each, suffixes_of
 from mbsim.tables.model_tables import Kernels, ModelTables
 
 
 class JointSpring(PassiveLaw, TypedElement):
-    """A spring, a damper and smooth dry friction in a joint."""
+    """A spring, a damper and dry friction in a joint."""
 
     joint: Name
 
     def add_to(self, tables: ModelTables, name: str, place: Place) -> None:
         freedoms = tables.coordinates.resolve(self.joint, (*place, "joint"))
-        reading = tables.add_reading(name, "effort", effort_units(freedoms), suffixes_of(freedoms))
+        reading = tables.add_reading(name, "effort", effort_units(freedoms), suffixes_of(freedoms), self.sticks)
         add_passive_law(tables, self, freedoms, reading, place)
 
 
 def add_passive_law(tables: ModelTables, law: PassiveLaw, freedoms: list[Freedom], reading: int, place: Place) -> None:
-    keys = ("stiffness", "rest", "damping", "friction")
+    keys = ("stiffness", "rest", "damping")
     values = zip(*(for_each(getattr(law, key), len(freedoms), (*place, key)) for key in keys), strict=True)
-    for k, (freedom, (stiffness, rest, damping, friction)) in enumerate(zip(freedoms, values, strict=True)):
+    for k, (freedom, (stiffness, rest, damping)) in enumerate(zip(freedoms, values, strict=True)):
         if freedom.position < 0 and rest:
             raise InputError("a ball rests where its two frames coincide; turn a frame with `rpy`", (*place, "rest"))
         if freedom.position < 0 and stiffness:
@@ -39,15 +39,13 @@ def add_passive_law(tables: ModelTables, law: PassiveLaw, freedoms: list[Freedom
             if len(freedoms) == 1:
                 raise InputError("a spring acts on the whole of a ball; name the joint alone", (*place, "joint"))
             tables.add(BALL_KERNELS, BallSpring(about_axis, dof, position, reading + k - (freedom.dof - dof)))
-        if stiffness or damping or friction:
+        tables.joint_damping[freedom.dof] += damping
+        if stiffness or damping:
             tables.add(
                 KERNELS,
-                JointLaw(
-                    freedom.dof, freedom.position, stiffness, rest, damping, friction, law.slip_speed, reading + k
-                ),
+                JointLaw(freedom.dof, freedom.position, stiffness, rest, damping, reading + k),
             )
-        if friction:
-            tables.slip_speeds.append(law.slip_speed)
+    add_friction(tables, law, freedoms, reading, place)
 
 
 class JointLaw(NamedTuple):
@@ -56,8 +54,6 @@ class JointLaw(NamedTuple):
     stiffness: float
     rest: float
     damping: float
-    friction: float
-    slip_speed: float
     reading: int  # effort
 
 
@@ -81,7 +77,7 @@ def _apply(laws: JointLaws, forces: Forces, y: Floats) -> None:
     v = y[forces.kinematics.tree.nq :]
     for law in laws.records:
         stretch, rate = y[law.position] - law.rest if law.position >= 0 else 0.0, v[law.dof]
-        drag = law.damping * rate + (law.friction * math.tanh(rate / law.slip_speed) if law.friction > 0 else 0.0)
+        drag = law.damping * rate
         forces.effort[law.dof] -= law.stiffness * stretch + drag
         forces.readings[law.reading] -= law.stiffness * stretch + drag
         forces.potential += law.stiffness * stretch**2 / 2

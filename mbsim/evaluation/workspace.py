@@ -9,17 +9,27 @@ from mbsim.compiled import Array, CompiledException, Spatial, bind, finish_compi
 from mbsim.description.methods import Method, OwnSolver
 from mbsim.dynamics import equations
 from mbsim.dynamics.articulated_bodies import articulation_of
+from mbsim.dynamics.complementarity import Complementarity
 from mbsim.dynamics.composite_bodies import linear_system_of, mass_matrix_of
 from mbsim.dynamics.constraint_rows import ConstraintElements, Rows, update_rows
-from mbsim.dynamics.constraints import Constraints, WorkingRow, constrain
+from mbsim.dynamics.constraints import (
+    Constraints,
+    WorkingRow,
+    constrain,
+    factor_rows,
+    keep_constraints,
+    subtract_constraint_forces,
+)
 from mbsim.dynamics.equations import Equations
 from mbsim.dynamics.forces import ForceElements, Forces, apply_forces, measure_depths, measure_levers
+from mbsim.dynamics.held_solver import as_solver, held_solver
 from mbsim.dynamics.kinematics import kinematics_of
 from mbsim.dynamics.observer import ConstraintObserver, Observer, OutputSet, measure_constraints, observe_rows
 from mbsim.dynamics.probes import Probe, Quantities
 from mbsim.dynamics.projection import Projection
 from mbsim.dynamics.redundancy import Selection
 from mbsim.dynamics.signals import update_signals
+from mbsim.dynamics.sticking import RigidLaw, Sticking, accelerations_with_efforts, release
 from mbsim.errors import MbsimError
 from mbsim.evaluation.solvers import full_mass_matrix, make_solver
 from mbsim.evaluation.user_functions import StateFunctions, motion_caller
@@ -41,7 +51,11 @@ class Workspace:
         self.articulation = articulation_of(self.kinematics)
         mass = mass_matrix_of(self.kinematics)
         self.stopwatch, self.linear_system = mass.stopwatch, linear_system_of(mass)
-        self.solver = make_solver(solver, self.linear_system, self.articulation)
+        chosen, inertias = make_solver(solver, self.linear_system, self.articulation), None
+        if tables.rigid_laws:
+            inertias = np.where(tables.joint_inertias > 0, tables.joint_inertias, 1.0)
+        self.held_solver = held_solver(mass, self.linear_system, chosen, self.articulation, inertias)
+        self.solver = as_solver(self.held_solver)
         self.signals = tables.signals.signals()
         self._output_sets: dict[tuple[str, ...], tuple[Layout, OutputSet]] = {}
         self.state_functions: list[StateFunctions] = []
@@ -56,6 +70,8 @@ class Workspace:
             effort=zeros(self.tree.nv),
             rates=zeros(len(tables.extra_states)),
             scales=pack([extra.scale for extra in tables.extra_states], float),
+            sides=zeros(len(tables.switches)),
+            **{name: zeros(self.tree.nv) for name in ("slip", "grip", "support")},
             readings=scalars[readings:multipliers],
         )
         # The reactions repeat the sweep that gave b, so they can share its storage.
@@ -71,6 +87,7 @@ class Workspace:
         )
         self.constraints = self._constraints(scalars[multipliers:]) if tables.rows else None
         self.equations = self._equations()
+        self.sticking = self._sticking() if tables.rigid_laws else None
         self.observer = self._observer(scalars[accelerations:readings])
         finish_compiling()
 
@@ -116,6 +133,7 @@ class Workspace:
             order=zeros(size, int),
             multipliers=multipliers[:size],
             change=zeros(size),
+            no_target=zeros(size),
         )
 
     def _equations(self) -> Equations:
@@ -137,6 +155,25 @@ class Workspace:
             constrain=self.constraints and bind(constrain, self.constraints),
         )
 
+    def _sticking(self) -> Sticking:
+        laws, nv, constraints = self.tables.rigid_laws, self.tree.nv, self.constraints
+        problem = Complementarity(
+            equations=self.equations,
+            mass=self.held_solver.mass,
+            dofs=pack([law.dof for law in laws], int),
+            held=self.articulation.held,
+            unit=self.tables.link_tree.dof_unit,
+            unstoppable=zeros(nv, int),
+            **{name: zeros(nv) for name in ("effort", "lower", "upper", "target", "load", "response", "reaction")},
+            factor_rows=constraints and bind(factor_rows, constraints),
+            keep_constraints=constraints and bind(keep_constraints, constraints),
+            subtract_constraint_forces=constraints and bind(subtract_constraint_forces, constraints),
+        )
+        vectors = {name: zeros(nv) for name in ("x", "held_at", "slack", "overrun", "farthest")}
+        return Sticking(
+            problem=problem, solver=self.held_solver, laws=pack(laws, RigidLaw), always_choose=True, **vectors
+        )
+
     def _observer(self, x: Array) -> Observer:
         ones = np.ones(len(self.tables.rows))
         observer = self.constraints and ConstraintObserver(
@@ -148,7 +185,9 @@ class Workspace:
             x=x,
             inputs=pack(self.tables.inputs, int),
             place=bind(equations.place, self.equations),
-            accelerations=bind(equations.accelerations, self.equations),
+            accelerations=bind(accelerations_with_efforts, self.sticking)
+            if self.sticking
+            else bind(equations.accelerations, self.equations),
             measure_constraints=observer and bind(measure_constraints, observer),
         )
 
@@ -185,15 +224,20 @@ class Workspace:
         """Return A (nv, nv) of the open tree, where the mechanism was last placed."""
         return full_mass_matrix(self.linear_system) - np.diag(self.tree.armature)
 
-    def generalized_forces(self, t: float, y: Array) -> Array:
-        """Place the mechanism, and return b (nv,)."""
+    def generalized_forces(self, t: float, y: Array, with_friction: bool = True) -> Array:
+        """Place the mechanism, and return b (nv,). It leaves out what friction and rigid stops do at rest.
+
+        `with_friction` says whether it holds the Coulomb friction of the joints that slide.
+        """
+        if self.sticking:
+            release(self.sticking, y if with_friction else 0 * y)
         self.place(t, y)
         equations.form_forces(self.equations, t, y)
         return self.forces.effort.copy()
 
     def accelerations(self, t: float, y: Array) -> Array | None:
         x = np.zeros(self.tree.nv)
-        return x if equations.accelerations(self.equations, t, y, x) and np.isfinite(x).all() else None
+        return x if self.observer.accelerations(t, y, x) and np.isfinite(x).all() else None
 
     def rows(self, t: float, y: Array) -> tuple[Array, Array, Array, Array]:
         """Place the mechanism, and return c, G, rate and gamma of dynamics/constraint_rows.py."""

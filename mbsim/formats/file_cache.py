@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Hashable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mbsim.description.fields import Value, plain
@@ -67,11 +68,13 @@ class FileCache:
     def saved_run(self, path: str) -> Document:
         """Return the scenario that an NPZ result holds."""
         from mbsim.results import load_result
+        from mbsim.results.npz_format import read_npz
 
         result = load_result(path)
         assert result.model is not None  # only a CSV result lacks one
         data = {"model": result.model.to_mechanism().to_dict(), **plain(result.settings)}
-        self._contents[path] = json.dumps(data).encode()
+        # The digest is of the model as it was stored, so that a migration does not disown a sweep's folder.
+        self._contents[path] = json.dumps({**data, "model": read_npz(Path(path))[0]["model"]}).encode()
         return Document(path, data)
 
     def _once(self, key: Hashable, parse: Callable[[], Value]) -> Value:

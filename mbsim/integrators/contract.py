@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable
 
-from mbsim.compiled import Floats, Struct, inline, kernel, zeros
+import numpy as np
+
+from mbsim.compiled import Floats, Ints, Struct, inline, kernel, zeros
 from mbsim.numerics.vectors import EPSILON, add_scaled, copy, weighted_norm
 
 # How a step ends.
@@ -11,14 +13,30 @@ ACCEPTED, STEP_TOO_SMALL, NOT_FINITE, OFF_MANIFOLD = range(4)
 
 
 class Problem(Struct):
-    """y' = f(t, y) on a manifold, with the state that the integrator has reached and the count of its work."""
+    """y' = f(t, y) on a manifold, with the state that the integrator has reached and the count of its work.
+
+    y may begin with nq positions q and nv velocities v, for which q' = N(q) v.
+    """
 
     derivative: Callable[[float, Floats, Floats], None]  # (t, y, f): f holds a guess, then y', or NaN if there is none
     project: Callable[[float, Floats], bool]  # (t, y): move y onto the manifold, or return False
     discount: Callable[[Floats], None]  # shrink the part of an error that `project` will take out anyway
+    nq: int
+    nv: int
+    position_rates: Callable[[Floats, Floats, Floats], None]  # (q, v, out): out = N v
+    velocities_of: Callable[[Floats, Floats, Floats], None]  # (q, q', out): the v for which N v = q'
+    variables: Ints  # the other entries of y that change, and on which f depends
+    increments: Floats  # (nv,) how far to move each position for a difference quotient
+    choose_increments: Callable[[float, Floats], None]  # (t, y): set them for this state
+    is_smooth: bool  # df/dy changes only gradually between restarts
+    implicit: bool  # f is wanted for Newton's method, which an iterative solver's error would stall
+    differencing: bool  # f is wanted for a difference quotient, and so must be smooth down to rounding
+
     rtol: float
     atol: float
+    tightening: float  # rtol is divided by this while f is not smooth enough for the estimates of the error
     max_step: float
+    max_first_step: float  # after a restart
     horizon: float  # f may jump just beyond this time, so a stage that rounding puts there must not see it
 
     t: float
@@ -34,6 +52,9 @@ class Problem(Struct):
     steps: int
     rejected: int
     evaluations: int
+    jacobians: int
+    implicit_steps: int
+    too_large_for_radau: bool  # `auto` found the motion stiff, and had to stay explicit
 
 
 class Integrator(Struct):
@@ -42,11 +63,19 @@ class Integrator(Struct):
 
 
 def problem(size: int, derivative: Callable[..., None] | None, project: Callable[..., bool] | None) -> Problem:
+    """Return a problem of first order."""
     return Problem(
         derivative=derivative,
         project=project,
         discount=None,
+        position_rates=None,
+        velocities_of=None,
+        variables=np.arange(size, dtype=np.int64),
+        increments=zeros(0),
+        choose_increments=None,
+        max_first_step=math.inf,
         scratch=zeros(size),
+        tightening=1.0,
         max_step=math.inf,
         horizon=math.inf,
         y=zeros(size),
@@ -64,8 +93,9 @@ def evaluate(ode: Problem, t: float, y: Floats, f: Floats) -> None:
 
 @kernel
 def set_precision(ode: Problem) -> None:
+    rtol = max(ode.rtol / ode.tightening, min(ode.rtol, 1e-12))
     for i in range(len(ode.y)):
-        ode.precision[i] = 1 / (ode.atol + ode.rtol * abs(ode.y[i]))
+        ode.precision[i] = 1 / (ode.atol + rtol * abs(ode.y[i]))
 
 
 @kernel
@@ -99,7 +129,7 @@ def accept(ode: Problem, t: float, y: Floats) -> None:
 def first_step(ode: Problem, f: Floats, order: int, limit: float, y_trial: Floats, f_trial: Floats) -> float:
     """Estimate a first step from y' and y'' (Hairer, Norsett and Wanner, Solving ODEs I, section II.4)."""
     size, speed = error_norm(ode, ode.y), error_norm(ode, f)
-    h = min(0.01 * size / speed if min(size, speed) > 1e-5 else 1e-6, limit - ode.t)
+    h = min(0.01 * size / speed if min(size, speed) > 1e-5 else 1e-6, limit - ode.t, ode.max_step, ode.max_first_step)
     copy(ode.y, y_trial)
     add_scaled(y_trial, h, f)
     copy(f, f_trial)
@@ -113,4 +143,4 @@ def first_step(ode: Problem, f: Floats, order: int, limit: float, y_trial: Float
             if order == 1
             else min(100 * h, (0.01 / max(speed, change)) ** (1 / (order + 1)))
         )
-    return max(h, 64 * EPSILON * abs(ode.t))
+    return max(min(h, ode.max_first_step), 64 * EPSILON * abs(ode.t))

@@ -1,5 +1,6 @@
 """SciPy's stiff integrators, behind the same contract as the compiled ones."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ from mbsim.integrators.contract import (
     Problem,
     set_precision,
 )
+from mbsim.integrators.jacobian import full_jacobian, jacobian_of
+from mbsim.memory import require_memory
 
-METHODS = {"radau": "Radau", "bdf": "BDF", "lsoda": "LSODA"}
+METHODS = {"bdf": "BDF", "lsoda": "LSODA"}
 
 # A restart is of first order, and drifts by itself. So a drift below this many tolerances waits for some steps.
 _DRIFT, _STEPS_TO_SETTLE = 100, 200
@@ -32,10 +35,11 @@ class _Bridge:
         import scipy.integrate
 
         self.ode, self.method = ode, getattr(scipy.integrate, METHODS[method])
+        self.jacobian = jacobian_of(ode)
         self.slope = np.zeros(len(ode.y))
         self.solver: Any = None
         self.interpolant: Any = None
-        self.drifted, self.started_at = False, 0
+        self.drifted, self.started_at, self.max_step = False, 0, math.inf
 
     def derivative(self, t: float, y: Array) -> Array:
         self.ode.evaluations += 1
@@ -46,18 +50,35 @@ class _Bridge:
             raise _NoDerivative
         return self.slope.copy()
 
+    def differentiate(self, t: float, y: Array) -> Array:
+        """SciPy's own increments shrink until the differences are noise, and then its steps stall."""
+        return full_jacobian(self.jacobian, t, np.ascontiguousarray(y))
+
     def start(self, limit: float, first_step: float | None) -> None:
         ode = self.ode
         self.started_at, first_step = ode.steps, first_step and min(first_step, limit - ode.t)
-        settings = {"rtol": ode.rtol, "atol": ode.atol, "max_step": ode.max_step}
+        is_lowered = ode.max_step < self.max_step < math.inf and ode.steps > 0
+        self.max_step = ode.max_step / (2 if is_lowered else 1)  # So that a falling bound does not restart each step.
+        settings = {"rtol": ode.rtol, "atol": ode.atol, "max_step": self.max_step, "jac": self.differentiate}
         self.solver = self.method(self.derivative, ode.t, ode.y.copy(), limit, first_step=first_step, **settings)
+
+    def follow_bound(self) -> bool:
+        """Pass on the longest step, which changes with the state. Return False if that takes a restart, as in LSODA."""
+        if self.method.__name__ == "BDF":
+            self.solver.max_step = self.ode.max_step
+            return True
+        return (
+            self.max_step <= self.ode.max_step <= 8 * self.max_step
+            or self.ode.h < self.max_step / 2 < self.ode.max_step / 2
+        )
 
     def step(self, limit: float) -> int:
         ode, first_step = self.ode, None
         set_precision(ode)
-        fresh = ode.restart or self.drifted or self.solver.t_bound != limit
+        fresh = ode.restart or self.drifted or self.solver.t_bound != limit or not self.follow_bound()
         if ode.restart:
             ode.restart, ode.h, ode.error[:] = False, 0.0, 0.0
+            first_step = ode.max_first_step if math.isfinite(ode.max_first_step) else None
         while True:
             status = self.attempt(limit, fresh, first_step)
             if status in (ACCEPTED, STEP_TOO_SMALL):
@@ -95,5 +116,6 @@ class _Bridge:
 
 
 def scipy_integrator(ode: Problem, method: str) -> Integrator:
+    require_memory(4 * len(ode.y) ** 2, f"{method} with {ode.nv} degrees of freedom", "use the integrator abm")
     bridge = _Bridge(ode, method)
     return Integrator(step=bridge.step, interpolate=bridge.interpolate)

@@ -66,9 +66,12 @@ class Builder:
         rest: NumberLike | VectorLike | None = None,
         damping: NumberLike | VectorLike | None = None,
         friction: NumberLike | VectorLike | None = None,
+        static_friction: NumberLike | VectorLike | None = None,
+        stribeck_speed: NumberLike | None = None,
         slip_speed: NumberLike | None = None,
         limits: RangeLike | Sequence[RangeLike | None] | None = None,
-        stop_stiffness: NumberLike | None = None,
+        restitution: NumberLike | None = None,
+        stop_stiffness: NumberLike | VectorLike | None = None,
         stop_damping: NumberLike | None = None,
         **others: Never,
     ) -> None:
@@ -77,7 +80,8 @@ class Builder:
         `type` is fixed, revolute, prismatic, helical, universal, cylindrical, planar, spherical or free. `at` (m) and
         `rpy` (rad) place the joint's frame on the parent, and `child_at` and `child_rpy` on the child. Depending on
         the type it takes `axis`, `axes` and `pitch` (m/rad). A moving joint also takes `stiffness`, `rest`,
-        `damping`, `friction`, `slip_speed`, `limits`, `stop_stiffness` and `stop_damping`.
+        `damping`, Coulomb's `friction` and `static_friction`, and `limits`, which are rigid stops with a `restitution`.
+        A `slip_speed` makes the friction smooth, and a `stop_stiffness` makes the stops springs.
         """
         self._add("joints", locals())
 
@@ -107,6 +111,8 @@ class Builder:
         angular_stiffness: NumberLike | VectorLike | None = None,
         angular_damping: NumberLike | VectorLike | None = None,
         friction: NumberLike | VectorLike | None = None,
+        static_friction: NumberLike | VectorLike | None = None,
+        stribeck_speed: NumberLike | None = None,
         length: NumberLike | None = None,
         radius: NumberLike | None = None,
         exponent: NumberLike | None = None,

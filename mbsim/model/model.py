@@ -1,5 +1,6 @@
 """The public faces: `Mechanism`, which builds, and `Model`, which it builds. Each can give the other."""
 
+import warnings
 from functools import cached_property
 
 from numpy.typing import ArrayLike
@@ -7,7 +8,7 @@ from numpy.typing import ArrayLike
 from mbsim.assembly.singularity import describe_massless, massless_joints
 from mbsim.assembly.stated import Initial
 from mbsim.compiled import Array
-from mbsim.errors import InputError, SolverError
+from mbsim.errors import InputError, MbsimWarning, SolverError
 from mbsim.memory import require_memory
 from mbsim.model.builder import Builder, description_of
 from mbsim.model.sections import SECTIONS, Description
@@ -138,3 +139,10 @@ def system_of(model: Model) -> MultibodySystem:
             "use `mechanism.build()`, `scenario.model` or `mbsim.load_model`"
         )
     return model._system
+
+
+def rebuilt(description: Description) -> Model:
+    """Return the model of a description that was derived from one which has been built."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MbsimWarning)  # They were given when the model was first built.
+        return Model(description)

@@ -17,7 +17,8 @@ class Summary:
     `base` is "fixed", "floating" (a free joint to the world) or "fixed and floating". `loops` names the joint that
     closes each. `equations` counts those of loops, distances and couplings; where some are `redundant`, the reactions
     are not unique. `dof` includes the `driven` coordinates. `assembly` gives how far each entry of q was moved from
-    its stated value, its guess or zero (rad or m). `stops` gives the stiffness of each limit (N m/rad or N/m).
+    its stated value, its guess or zero (rad or m). `stops` gives the stiffness of each limit (N m/rad or N/m),
+    which is infinite for a rigid stop.
     """
 
     bodies: int

@@ -22,7 +22,7 @@ from mbsim.evaluation.workspace import Workspace
 from mbsim.model.sections import Description
 from mbsim.numerics.arrays import as_vector
 from mbsim.tables.events import add_events, check_events
-from mbsim.tables.inertias import armatures, check_inertias
+from mbsim.tables.inertias import armatures, check_inertias, lend_inertia_to_dampers
 from mbsim.tables.model_tables import ModelTables
 from mbsim.tables.outputs import OutputCatalogue
 
@@ -47,6 +47,8 @@ def translate(description: Description, strict: bool) -> ModelTables:
     for name, joint in description.joints.items():
         add_joint_laws(tables, name, joint)
     add("forces", "actuators")
+    if tables.joint_damping.any() and not tables.rows:
+        lend_inertia_to_dampers(tables.link_tree, tables.joint_damping, tables.joint_inertias)
     add_events(tables)
     return tables
 

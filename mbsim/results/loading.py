@@ -7,6 +7,7 @@ import numpy as np
 
 from mbsim.errors import InputError, MbsimWarning
 from mbsim.files import PathLike
+from mbsim.model.migrations import with_defaults_of_format_1
 from mbsim.model.model import Mechanism, system_of
 from mbsim.results.csv_format import read_csv
 from mbsim.results.npz_format import not_a_result, read_npz
@@ -32,7 +33,7 @@ def _from_npz(path: Path) -> Result:
             warnings.simplefilter("ignore", MbsimWarning)  # They were given when the model was first built.
             mechanism = Mechanism()
             mechanism.extend(header["model"])
-            model = mechanism.build()
+            model = with_defaults_of_format_1(mechanism.build()) if header["format"] == 1 else mechanism.build()
         tables, extras = system_of(model).tables, dict(zip(header["state"], arrays["state"].T, strict=True))
         states = np.zeros((len(arrays["t"]), tables.state_size))
         states[:, : model.nq], states[:, model.nq : tables.first_extra] = arrays["q"], arrays["v"]

@@ -13,7 +13,7 @@ from mbsim.memory import require_memory
 from mbsim.results.trajectory import Occurrence, Trajectory
 from mbsim.version import __version__
 
-FORMAT = 1
+FORMAT = 2  # Format 1 has the same layout, but other defaults in its model.
 _ARRAYS = ("t", "q", "v", "outputs", "state")
 
 
@@ -54,9 +54,9 @@ def read_npz(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         with zipfile.ZipFile(path) as archive:
             require_memory(sum(item.file_size for item in archive.infolist()) / 4, str(path), "use a larger machine")
         with np.load(path, allow_pickle=False) as stored:
-            if (version := int(stored["format"])) != FORMAT:
-                raise InputError(f"{path} has format {version}, and this release reads {FORMAT}; upgrade mbsim")
-            header = json.loads(str(stored["header"]))
+            if not 1 <= (version := int(stored["format"])) <= FORMAT:
+                raise InputError(f"{path} has format {version}, and this release reads up to {FORMAT}; upgrade mbsim")
+            header = {**json.loads(str(stored["header"])), "format": version}
             arrays = {name: np.ascontiguousarray(stored[name], dtype=float) for name in _ARRAYS}
         for name, array in arrays.items():
             if array.shape != (len(arrays["t"]), *(() if name == "t" else (len(header[name]),))):

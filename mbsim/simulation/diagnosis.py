@@ -1,5 +1,7 @@
 """Why a run cannot go on, or crawls."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mbsim.assembly.singularity import describe_massless, massless_joints
@@ -12,6 +14,7 @@ from mbsim.integrators.contract import OFF_MANIFOLD
 from mbsim.integrators.methods import STIFF
 from mbsim.model.system import MultibodySystem
 from mbsim.simulation.integration import Integration
+from mbsim.simulation.loop import UNDECIDED
 from mbsim.text import listed
 
 _RUNAWAY = 1e4  # times the fastest rate at the start, or times 1 rad/s or m/s
@@ -61,12 +64,14 @@ def cause_of_crawl(system: MultibodySystem, integration: Integration, method: st
     if rate > _RUNAWAY * np.abs(v_start).max(initial=1):
         return f"a velocity has grown to {rate:.2g}, so check the signs and gains of the forces and controllers"
     tables = system.tables
-    if method in STIFF or not (integration.ode.y[tables.first_extra + LOSS] > 0 or tables.signals.state_functions):
+    if method in (*STIFF, "auto") or not (
+        integration.ode.y[tables.first_extra + LOSS] > 0 or tables.signals.state_functions
+    ):
         return ""
     with np.errstate(all="ignore"):
         mode = fastest_mode(system, integration.ode.t, integration.ode.y.copy())
     if abs(mode) * h > 0.1 and mode.real < -0.01 * abs(mode):  # A mode that dies out limits the step, not the accuracy.
-        return "the model is stiff here, so try the integrator lsoda, radau or bdf, or soften what acts on that joint"
+        return "the model is stiff here, so use the default integrator, auto, or soften what acts on that joint"
     return ""
 
 
@@ -89,14 +94,16 @@ def explain(system: MultibodySystem, integration: Integration, status: int, meth
                 return f"{describe_massless(joints)}. If that inertia is only very small, try the solver aba"
             if status == OFF_MANIFOLD or (system.tables.rows and method != "rk4" and _is_locked(workspace, t, y)):
                 return _describe_open(integration.workspace, method)
+    if status == UNDECIDED:
+        return "no efforts of the friction and the stops fit; make them smooth with `slip_speed` and `stop_stiffness`"
     if method == "rk4":
         return (
-            f"the motion of the joint {joint!r} is no longer finite; shorten `step`, choose the integrator abm, or, "
-            "for a stiff model, radau, bdf or lsoda"
+            f"the motion of the joint {joint!r} is no longer finite; shorten `step`, or choose the integrator auto, "
+            "which also copes with a stiff model"
         )
     remedy = "look for a force that grows without bound or that switches back and forth, or loosen the tolerances"
-    if method not in STIFF:
-        remedy += "; for a stiff model, try the integrator radau, bdf or lsoda"
+    if method not in (*STIFF, "auto"):
+        remedy += "; for a stiff model, use the default integrator, auto"
     return f"the step has shrunk to nothing, most of all for the joint {joint!r}; {remedy}"
 
 
@@ -119,3 +126,19 @@ def _describe_open(workspace: Workspace, method: str) -> str:
         "check that no drive jumps, or pushes the linkage past the end of its travel, or against another constraint"
     )
     return f"{what}; {remedy}{', or shorten `step`' * (method == 'rk4')}"
+
+
+def limit_warnings(integration: Integration) -> Iterator[tuple[str, str]]:
+    """Yield the name of each limit that the run has passed by far, with a message."""
+    sticking, deepest = integration.workspace.sticking, integration.switching.deepest
+    if deepest.any() or (sticking and sticking.farthest.any()):
+        for limit in integration.workspace.tables.limits:
+            depth = (
+                deepest[limit.switch]
+                if limit.switch is not None
+                else sticking.farthest[limit.freedom.dof]
+                if sticking
+                else 0.0
+            )
+            if message := limit.complaint(depth):
+                yield limit.name if limit.switch is not None else limit.freedom.name, message

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable
 
-from mbsim.compiled import Floats, Struct, bind, inline, kernel, zeros
-from mbsim.dynamics import projection
+from mbsim.compiled import Floats, Struct, bind, inline, kernel, pack, zeros
+from mbsim.dynamics import equations, projection
 from mbsim.dynamics.equations import Equations
+from mbsim.dynamics.held_solver import HeldSolver
+from mbsim.dynamics.sticking import pin
 from mbsim.dynamics.tree import normalize_quaternions, position_rates, rates_of_change
 from mbsim.evaluation.workspace import Workspace
 from mbsim.integrators.contract import Problem, problem
@@ -22,15 +24,18 @@ class MotionProblem(Struct):
     accelerations: Callable[[float, Floats, Floats], bool]
     project: Callable[[float, Floats], bool]
     shrink_across: Callable[[float, Floats], None]
+    pin: Callable[[Floats], None]
+    solver: HeldSolver
     displacement: Floats  # (nv,)
     follows_tolerance: bool  # otherwise iterative solvers go on to the level of rounding
+    implicit_is_direct: bool  # implicit steps use the articulated-body solver, and not the chosen one
 
 
 @inline
 def _ask_for_precision(motion: MotionProblem) -> None:
     """An error in the accelerations becomes h times that in the velocities."""
     ode, system, nq = motion.ode, motion.equations.system, motion.equations.kinematics.tree.nq
-    system.exact = not motion.follows_tolerance or ode.h == 0
+    system.exact = not motion.follows_tolerance or ode.h == 0 or ode.implicit
     if not system.exact:
         for dof in range(len(system.precision)):
             system.precision[dof] = ode.h / _SOLVER_SHARE * ode.precision[nq + dof]
@@ -44,7 +49,10 @@ def _derivative(motion: MotionProblem, t: float, y: Floats, f: Floats) -> None:
         fill(x, 0.0)
     _ask_for_precision(motion)
     motion.equations.system.poll()
-    if not motion.accelerations(min(t, motion.ode.horizon), y, x):
+    motion.solver.use_direct = motion.ode.differencing or (motion.ode.implicit and motion.implicit_is_direct)
+    solved = motion.accelerations(min(t, motion.ode.horizon), y, x)
+    motion.solver.use_direct = False
+    if not solved:
         fill(f, math.nan)
         return
     position_rates(tree, y, y[tree.nq :], f)
@@ -55,6 +63,7 @@ def _derivative(motion: MotionProblem, t: float, y: Floats, f: Floats) -> None:
 @kernel
 def _project(motion: MotionProblem, t: float, y: Floats) -> bool:
     normalize_quaternions(motion.equations.kinematics.tree, y)
+    motion.pin(y)
     return not motion.equations.is_constrained or motion.project(t, y)
 
 
@@ -71,20 +80,30 @@ def _discount(motion: MotionProblem, error: Floats) -> None:
         position_rates(tree, motion.ode.y, motion.displacement, error)
 
 
-def problem_of(workspace: Workspace, follows_tolerance: bool) -> Problem:
-    ode = problem(workspace.tables.state_size, None, None)
+def problem_of(workspace: Workspace, follows_tolerance: bool, implicit_is_direct: bool) -> Problem:
+    tables, tree = workspace.tables, workspace.tree
+    ode = problem(tables.state_size, None, None)
     projector = workspace.constraints and workspace.projection()
     motion = MotionProblem(
         ode=ode,
         equations=workspace.equations,
-        accelerations=workspace.observer.accelerations,
+        accelerations=bind(equations.accelerations, workspace.equations),
         project=projector and bind(projection.project, projector),
         shrink_across=projector and bind(projection.shrink_across, projector),
-        displacement=zeros(workspace.tree.nv),
-        # Multipliers can be large, and they magnify the error of every solve.
-        follows_tolerance=follows_tolerance and workspace.constraints is None,
+        pin=workspace.sticking and bind(pin, workspace.sticking),
+        solver=workspace.held_solver,
+        displacement=zeros(tree.nv),
+        # Multipliers can be large, and they magnify the error of every solve. A joint breaks away at zero acceleration,
+        # where any error could turn it back.
+        follows_tolerance=follows_tolerance and workspace.constraints is None and workspace.sticking is None,
+        implicit_is_direct=implicit_is_direct,
     )
     ode.derivative, ode.project = bind(_derivative, motion), bind(_project, motion)
     if projector:
         ode.discount = bind(_discount, motion)
+    ode.nq, ode.nv, ode.increments = tree.nq, tree.nv, zeros(tree.nv)
+    ode.position_rates, ode.velocities_of = bind(position_rates, tree), bind(rates_of_change, tree)
+    ode.is_smooth = not (tables.switches or tables.slip_speeds or tables.signals.state_functions)
+    extras = enumerate(tables.extra_states, tables.first_extra)
+    ode.variables = pack([index for index, extra in extras if extra.role == "variable"], int)
     return ode

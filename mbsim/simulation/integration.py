@@ -4,17 +4,21 @@ import math
 from typing import Any
 
 from mbsim.compiled import Array, bind, check_interrupt
-from mbsim.description.methods import Adaptive, FixedStep, Method, OwnSolver
-from mbsim.dynamics.expressions import Trace
+from mbsim.description.methods import Adaptive, FixedStep, Iterative, Method, OwnSolver
+from mbsim.dynamics.impacts import impacts_of
+from mbsim.dynamics.sticking import release
 from mbsim.errors import SimulationError
 from mbsim.evaluation.workspace import Workspace
 from mbsim.integrators.methods import METHODS, STIFF
 from mbsim.model.system import MultibodySystem
-from mbsim.simulation.events.detection import detector_of, scan
+from mbsim.simulation.events.conditions import conditions_of, is_unresolved, mark_crossings, measure_conditions
+from mbsim.simulation.events.scanning import Scanner, scanner_of
+from mbsim.simulation.events.switching import choose_increments, decide, measure_switches, switching_of
 from mbsim.simulation.first_order import problem_of
 from mbsim.simulation.loop import Loop, Poller, poll
 from mbsim.simulation.step_bound import bound_step, step_bound_of
 
+_LEAST_HOP, _MOST_HOP = 10.0, 1e-4  # a share of a joint's span, as a multiple of rtol and at most
 _SMALL = 50  # degrees of freedom, below which no step takes long
 _WORTH_THREADS = 1500  # and above which BLAS is left its threads
 
@@ -22,50 +26,79 @@ _WORTH_THREADS = 1500  # and above which BLAS is left its threads
 class Integration:
     def __init__(self, system: MultibodySystem, solver: Method | OwnSolver, method: str) -> None:
         self.workspace = workspace = Workspace(system.tables, system.catalogue, solver)
-        # SciPy's difference Jacobians would magnify a solver's error, and a fixed step has no tolerance to follow.
-        self.ode = problem_of(workspace, follows_tolerance=method not in (*STIFF, "rk4"))
-        self.integrator = METHODS[method](self.ode)
-        self.detector = detector_of(workspace, self.integrator) if system.description.events else None
-        self.step_bound = step_bound_of(workspace, self.ode, self.detector.trace if self.detector else Trace())
+        sticking = workspace.sticking
+        # An implicit method would magnify a solver's error, and a fixed step has no tolerance to follow.
+        self.ode = ode = problem_of(workspace, method not in (*STIFF, "rk4"), isinstance(solver, Iterative))
+        self.impacts = impacts_of(sticking, workspace.constraints, len(ode.y)) if sticking else None
+        self.switching = switching_of(workspace, ode, self.impacts)
+        ode.choose_increments = bind(choose_increments, self.switching)
+        self.conditions = conditions_of(workspace, self.switching.count) if system.description.events else None
+        self.integrator = METHODS[method](ode)
+        self.step_bound = step_bound_of(workspace, ode)
         self.loop = Loop(
-            ode=self.ode,
+            ode=ode,
             integrator=self.integrator,
-            has_events=self.detector is not None,
-            scan=self.detector and bind(scan, self.detector),
             bound_step=self.step_bound and bind(bound_step, self.step_bound),
+            scanner=self._scanner(),
+            decide=bind(decide, self.switching),
+            switches=self.switching.count,
+            mark_crossings=self.conditions and bind(mark_crossings, self.conditions),
         )
         if system.nv > _SMALL:
             workspace.linear_system.poll = bind(poll, Poller(enter_python=check_interrupt))
-        self.wants_one_thread = isinstance(solver, Method) and solver.method != "aba" and system.nv <= _WORTH_THREADS
-        if workspace.constraints:
-            workspace.constraints.always_choose = False
+        uses_blas = isinstance(solver, Method) and (solver.method != "aba" or method in ("auto", "radau"))
+        self.wants_one_thread = uses_blas and system.nv <= _WORTH_THREADS
+        for chooser in filter(None, (workspace.constraints, sticking)):
+            chooser.always_choose = False
+
+    def _scanner(self) -> Scanner:
+        conditions, count = self.conditions, self.switching.count
+        measure = [bind(measure_switches, self.switching)] if count else []
+        if conditions is None:
+            return scanner_of(self.ode, self.integrator, measure, None, count, count)
+        count += len(conditions.side)
+        measure.append(bind(measure_conditions, conditions))
+        size = count + len(conditions.signals.variables)
+        return scanner_of(self.ode, self.integrator, measure, bind(is_unresolved, conditions), count, size)
 
     def reset(self, q: Array, v: Array, settings: Adaptive | FixedStep, timed: bool) -> None:
         """Start at t = 0. Nothing of an earlier run may show in this one."""
-        ode, loop, linear_system, stopwatch = (
-            self.ode,
-            self.loop,
-            self.workspace.linear_system,
-            self.workspace.stopwatch,
-        )
-        ode.y[:] = self.workspace.tables.state(q, v)
-        ode.horizon = math.inf
-        ode.t = ode.h = loop.cleared = loop.seconds = stopwatch.forming = stopwatch.solving = 0.0
-        ode.steps = ode.rejected = ode.evaluations = 0
-        linear_system.solves = linear_system.iterations = linear_system.fallbacks = linear_system.refreshes = 0
-        ode.restart = linear_system.unrelated = linear_system.exact = True
-        loop.event_pending, stopwatch.on = False, timed
-        if self.step_bound:
-            self.step_bound.on = isinstance(settings, Adaptive) and settings.max_step is None
+        ode, loop, work, stopwatch = self.ode, self.loop, self.workspace.linear_system, self.workspace.stopwatch
+        self.restart(0.0, self.workspace.tables.state(q, v))
+        ode.horizon = ode.max_first_step = math.inf
+        ode.h = loop.seconds = stopwatch.forming = stopwatch.solving = 0.0
+        ode.steps = ode.rejected = ode.evaluations = ode.jacobians = ode.implicit_steps = 0
+        work.solves = work.iterations = work.fallbacks = work.refreshes = 0
+        work.unrelated = work.exact = True
+        loop.event_pending, stopwatch.on, ode.too_large_for_radau = False, timed, False
+        self.switching.deepest[:] = 0.0
         if isinstance(settings, Adaptive):
             ode.rtol, ode.atol, ode.max_step = settings.rtol, settings.atol, settings.max_step or math.inf
         else:
             ode.rtol, ode.atol, ode.max_step = 1.0, 1.0, settings.step
+        if self.step_bound:
+            self.step_bound.on, self.step_bound.longest = isinstance(settings, Adaptive), ode.max_step
+        if self.impacts:
+            self.release()
+            self.impacts.count, self.impacts.sticking.farthest[:], self.impacts.sticking.overrun[:] = 0, 0.0, 0.0
+            self.impacts.least_hop = min(_LEAST_HOP * ode.rtol, _MOST_HOP)
+
+    def release(self) -> None:
+        """Hold no joint, as before a jump that must be free to move them all."""
+        if self.workspace.sticking:
+            release(self.workspace.sticking, self.ode.y)
+
+    def forget_step(self) -> None:
+        """After an exception, which may have come within a step, start again from the present state."""
+        self.ode.implicit = self.ode.differencing = self.workspace.held_solver.use_direct = False
+        if self.loop.cleared == self.ode.t:
+            self.release()
+            self.restart(self.ode.t, self.ode.y)
 
     def restart(self, t: float, y: Array) -> None:
         self.ode.y[:] = y
         self.ode.t = self.loop.cleared = t
-        self.ode.restart = True
+        self.ode.restart, self.loop.has_jumped, self.loop.switch_pending = True, self.loop.scanner.count > 0, False
 
     def failure(self, reason: str) -> SimulationError:
         return SimulationError(f"the run stopped at t = {self.loop.cleared:.9g} s: {reason}", time=self.loop.cleared)
@@ -80,6 +113,9 @@ class Integration:
             "steps": ode.steps,
             "rejected_steps": ode.rejected,
             "evaluations": ode.evaluations,
+            "radau_steps": ode.implicit_steps,
+            "jacobians": ode.jacobians,
+            "impacts": self.impacts.count if self.impacts else 0,
             "solver": {
                 "solves": solves,
                 "mean_iterations": linear_system.iterations / max(1, solves),

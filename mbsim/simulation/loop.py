@@ -1,4 +1,4 @@
-"""The one run loop: step, look for events, write the rows that are due."""
+"""The one run loop: step, scan for events and switches, write the rows that are due."""
 
 import math
 from collections.abc import Callable
@@ -6,20 +6,26 @@ from collections.abc import Callable
 from mbsim.compiled import Floats, Matrix, Struct, clock, inline, kernel
 from mbsim.integrators.contract import ACCEPTED, OFF_MANIFOLD, Integrator, Problem
 from mbsim.numerics.vectors import copy
+from mbsim.simulation.events.scanning import Scanner, begin_scan, scan
 
 # Why the loop returned to Python, besides the integrators' failures.
-REACHED, EVENT, ROWS_FULL, PAUSED = range(10, 14)
+REACHED, EVENT, ROWS_FULL, PAUSED, UNDECIDED = range(10, 15)
 _SLICE = 0.1  # s between returns, for progress and Ctrl-C
 
 
 class Loop(Struct):
     ode: Problem
     integrator: Integrator
-    has_events: bool
-    scan: Callable[[float, float], float]  # (start, end): the time of the first event, or infinity
-    bound_step: Callable[[], None]  # set the problem's longest step for the present state
-    cleared: float  # no event lies before this time, so rows up to it are final
+    bound_step: Callable[[float], None]  # (limit): set the problem's longest step for the present state
+    scanner: Scanner  # It has no margins in a model where nothing can happen.
+    decide: Callable[[bool], bool]  # (with impacts): choose how the elements act from the present state on
+    switches: int  # the scanner's first margins are theirs
+    mark_crossings: Callable[[float, Floats], bool]  # (t, y): whether an event has fired
+
+    cleared: float  # nothing happens before this time, so rows up to it are final
     event_pending: bool
+    switch_pending: bool  # the step must be cut short at that time
+    has_jumped: bool  # the state is new, and the elements have yet to be decided
     written: int  # rows of the present batch
     seconds: float
 
@@ -34,6 +40,37 @@ def _write_row(loop: Loop, t: float, row: Floats) -> bool:
     return ode.project(t, row)
 
 
+@kernel
+def _scan(loop: Loop) -> None:
+    scanner = loop.scanner
+    loop.cleared = scan(scanner, loop.cleared)
+    if scanner.found:
+        for margin in scanner.samples[3][: loop.switches]:
+            loop.switch_pending = loop.switch_pending or margin <= 0
+        loop.event_pending = loop.mark_crossings(loop.cleared, scanner.y)
+        begin_scan(scanner, loop.cleared, scanner.y)
+
+
+@kernel
+def _cut_step(loop: Loop) -> bool:
+    """Go back to the switch. The next step must end while the element still acts, or it would not see it."""
+    ode = loop.ode
+    copy(loop.scanner.y, ode.y)
+    ode.t, ode.max_first_step = loop.cleared, loop.scanner.overshoot / 2
+    loop.switch_pending, loop.has_jumped, ode.restart = False, True, True
+    return ode.project(ode.t, ode.y)
+
+
+@kernel
+def _resume(loop: Loop) -> bool:
+    ode, loop.has_jumped = loop.ode, False
+    if loop.switches > 0 and not loop.decide(True):
+        return False
+    loop.event_pending = loop.mark_crossings(ode.t, ode.y)
+    begin_scan(loop.scanner, ode.t, ode.y)
+    return True
+
+
 @inline
 def _advance(loop: Loop, limit: float, times: Floats, states: Matrix, deadline: float) -> int:
     ode = loop.ode
@@ -46,19 +83,30 @@ def _advance(loop: Loop, limit: float, times: Floats, states: Matrix, deadline: 
                 return ROWS_FULL
             if loop.written % 16 == 0 and clock() > deadline:
                 return PAUSED
+        if loop.switch_pending and not _cut_step(loop):
+            return OFF_MANIFOLD
         if loop.event_pending:
             return EVENT
         if loop.cleared >= limit:
             return REACHED
         if clock() > deadline:
             return PAUSED
+        if loop.has_jumped:
+            if not _resume(loop):
+                return UNDECIDED
+            continue
         if loop.cleared == ode.t:
-            loop.bound_step()
+            if loop.scanner.count > 0:
+                copy(ode.y, loop.scanner.y_start)
+            loop.bound_step(limit)
             status = loop.integrator.step(limit)
+            ode.max_first_step = math.inf
             if status != ACCEPTED:
                 return status
-        event = loop.scan(loop.cleared, ode.t) if loop.has_events else math.inf
-        loop.cleared, loop.event_pending = min(event, ode.t), event <= ode.t
+        if loop.scanner.count > 0:
+            _scan(loop)
+        else:
+            loop.cleared = ode.t
 
 
 @kernel

@@ -10,14 +10,14 @@ import numpy as np
 
 from mbsim.compiled import blas_threads, check_interrupt
 from mbsim.description.methods import Adaptive
-from mbsim.dynamics.signals import smooth_until
+from mbsim.dynamics.signal_features import smooth_until
 from mbsim.errors import InputError, Interrupted, SimulationError, warn
 from mbsim.evaluation.user_functions import State
 from mbsim.integrators.contract import OFF_MANIFOLD
 from mbsim.model.system import MultibodySystem
 from mbsim.results.result import Result
 from mbsim.simulation import loop
-from mbsim.simulation.diagnosis import cause_of_crawl, explain, likeliest_joint
+from mbsim.simulation.diagnosis import cause_of_crawl, explain, likeliest_joint, limit_warnings
 from mbsim.simulation.events.handling import EventHandler
 from mbsim.simulation.events.jumps import book_jump, state_at
 from mbsim.simulation.integration import Integration, pool_key
@@ -27,7 +27,7 @@ from mbsim.simulation.settings import RunSettings
 
 _BATCH = 200_000  # numbers in a batch of rows
 _SLIVER = 1e-14  # relative; so short a time between two corners is skipped
-_LEAST_STEPS, _LEAST_LOOKS = 100, 10_000  # in a run in which something switches; the looks are for corners
+_LEAST_STEPS = 100  # in a run with Python functions, whose features cannot be known
 _PACE_WINDOW, _SLOW_SECONDS, _HOPELESS_STEPS = 5000, 10.0, 1e9
 
 Progress = Callable[[float], None] | None
@@ -54,12 +54,13 @@ class Run:
 
     def plan(self, end: float) -> None:
         """Check that the run can reach `end`, and bound its steps."""
-        signals, bound = self.system.tables.signals, self.integration.step_bound
-        signals.check_covers(0.0, end)
-        if bound and bound.on:
-            bound.longest = min(end / _LEAST_STEPS, signals.longest_step)
-        elif (end - self.ode.t) / self.ode.max_step > 10 * _HOPELESS_STEPS:
-            key = "max_step" if isinstance(self.settings.integrator, Adaptive) else "step"
+        tables, bound, settings = self.system.tables, self.integration.step_bound, self.settings.integrator
+        tables.signals.check_covers(0.0, end)
+        key, stated = ("max_step", settings.max_step) if isinstance(settings, Adaptive) else ("step", settings.step)
+        if stated is None:
+            if bound and (tables.signals.has_functions or tables.conditions.has_functions):
+                bound.longest = end / _LEAST_STEPS
+        elif (end - self.ode.t) / stated > 10 * _HOPELESS_STEPS:
             problem = f"this would take over {10 * _HOPELESS_STEPS:.0e} steps; choose a longer one"
             raise InputError(problem, ("integrator", key))
 
@@ -75,13 +76,11 @@ class Run:
                 check_interrupt()
                 if progress:
                     progress(self._loop.cleared)
+        self._report_size()
+        for topic, message in limit_warnings(self.integration):
+            self._warn_once(topic, message)
         if self.events.stopped_by is not None:
             self.recorder.add_last(self.ode.t, self.ode.y)
-
-    def abandon_step(self) -> None:
-        """After Ctrl-C, which may have come within a step, make the integrator start again from where it stands."""
-        if self._loop.cleared == self.ode.t:
-            self.ode.restart = True
 
     def state(self, names: list[str]) -> State:
         at_start = self.recorder.energy_at_start() if "energy.balance" in names else 0.0
@@ -92,7 +91,7 @@ class Run:
             self._begin()
             self.events.change(changes, ())
             self.events.look()
-            if self._loop.event_pending:
+            while self._loop.event_pending and self.events.stopped_by is None:
                 self.events.handle()
 
     def _begin(self) -> None:
@@ -101,9 +100,9 @@ class Run:
         self._started = True
         if self.system.tables.rows and not self.ode.project(0.0, self.ode.y.copy()):  # It chooses the rows.
             raise self._explain(OFF_MANIFOLD)
-        if self.integration.detector:
+        if self.integration.conditions:
             self.integration.workspace.observer.energy_at_start = self.recorder.energy_at_start()
-            self.events.look(first=True)
+            self.events.begin()
 
     def _run_batch(self, end: float, last: bool, progress: Progress) -> bool:
         """Call the loop until a batch of rows is full. Return whether the run has more to do."""
@@ -147,7 +146,7 @@ class Run:
     def _find_limit(self, end: float) -> None:
         """The integrator must stop at the next jump or corner of a signal."""
         signals, t = self.integration.workspace.signals, self.ode.t
-        self._limit = smooth_until(signals, t, end, end / _LEAST_LOOKS) if len(signals.sources) else end
+        self._limit = smooth_until(signals, t, end) if len(signals.sources) else end
         if t < self._limit <= t + _SLIVER * end:
             self.integration.restart(self._limit, self.ode.y)
 
@@ -155,6 +154,7 @@ class Run:
         """Go on to the next number after the limit. A corner in a drive is an impulse, which projection gives."""
         t, y, nq = math.nextafter(self._limit, math.inf), self.ode.y.copy(), self.system.nq
         if self.system.tables.rows:
+            self.integration.release()
             allowed = 1e-7 + 4 * _SLIVER * end * np.abs(y[nq : nq + self.system.nv]).max(initial=0)
             if not self.ode.project(t, y) or np.abs(y[:nq] - self.ode.y[:nq]).max(initial=0) > allowed:
                 raise self.integration.failure(
@@ -177,8 +177,17 @@ class Run:
             self._warned.add(topic)
             warn(message)
 
+    def _report_size(self) -> None:
+        if self.ode.too_large_for_radau:
+            self._warn_once(
+                "size",
+                f"the motion is stiff, but the matrices of radau for {self.system.nv} degrees of freedom would not fit "
+                "in memory, so the run stays explicit; to make it faster, use fewer joints or soften the stiffest",
+            )
+
     def _check_pace(self, end: float) -> None:
         """Advise on a run that crawls, and end one that would never finish."""
+        self._report_size()
         (steps_before, t_before), steps, t = self._pace, self.ode.steps, self.ode.t
         if steps - steps_before < _PACE_WINDOW or self.settings.integrator.method == "rk4":
             return
@@ -201,6 +210,10 @@ class Run:
     def _dof(self) -> int:
         return self.system.mobility(self.start[0])
 
+    def _integrators_used(self) -> str:
+        method = self.settings.integrator.method
+        return method if method != "auto" else "abm+radau" if self.ode.implicit_steps else "abm"
+
     def statistics(self, status: str) -> dict[str, Any]:
         counts = self.integration.statistics()
         counts["solver"] = {"method": self.settings.solver_name, **counts["solver"]}
@@ -209,7 +222,7 @@ class Run:
             if self.events.stopped_by
             else {"status": status}
         )
-        return {**stopped, "dof": self._dof, "integrator": self.settings.integrator.method, **counts}
+        return {**stopped, "dof": self._dof, "integrator": self._integrators_used(), **counts}
 
 
 def status_after(failure: BaseException | None) -> str:

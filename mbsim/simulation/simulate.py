@@ -29,7 +29,7 @@ def simulate(
     initial: Initial | None = None,
     sample: float | None = None,
     solver: SolverChoice = "sr1",
-    integrator: IntegratorChoice = "abm",
+    integrator: IntegratorChoice = "auto",
     rtol: float | None = None,
     atol: float | None = None,
     step: float | None = None,
@@ -46,8 +46,8 @@ def simulate(
     sample      seconds between rows; by default the power of ten that gives 100 to 1000. The last is at `duration`
     solver      sr1, gauss, cholesky, cg or aba; a dictionary {"method": ..., settings}; or an object whose
                 solve(A, b) returns x
-    integrator  abm, dop853, rk4, radau, bdf or lsoda, or a dictionary. rk4 needs `step` (s); the others take `rtol`
-                (1e-6), `atol` (1e-9) and `max_step` (s)
+    integrator  auto (abm, and radau while the motion is stiff), abm, dop853, rk4, radau, bdf or lsoda, or a dictionary.
+                rk4 needs `step` (s); the others take `rtol` (1e-6), `atol` (1e-9) and `max_step` (s)
     outputs     names to compute during the run and to add to the saved columns
     out         a .csv or .npz file, which gets the rows even if the run fails or is interrupted
     keep_rows   thin the rows in memory to about this many. A CSV `out` still gets them all, as they come

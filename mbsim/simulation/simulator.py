@@ -30,7 +30,7 @@ class Simulator:
         initial: Initial | None = None,
         sample: float | None = None,
         solver: SolverChoice = "sr1",
-        integrator: IntegratorChoice = "abm",
+        integrator: IntegratorChoice = "auto",
         rtol: float | None = None,
         atol: float | None = None,
         step: float | None = None,
@@ -91,7 +91,7 @@ class Simulator:
         except BaseException as error:
             self._status = status_after(error)
             if self._status == "interrupted":
-                self._run.abandon_step()
+                self._run.integration.forget_step()
                 self._clock = Fraction(self.t)
             raise with_result(error, self.result)  # noqa: B904  (it is mostly the same exception)
         self._clock, self._status = end, "finished"

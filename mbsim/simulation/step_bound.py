@@ -1,15 +1,16 @@
-"""The default longest step of a model in which something switches.
+"""The longest step of a model in which something can happen between two evaluations.
 
-Error control cannot see between its evaluations. A steady rotation or an idle force allows any step at all, and that
-would pass over contacts, events and pulses.
+Error control cannot see there. An idle force or a steady rotation allows any step at all, so a step must also resolve
+every signal, and turn no joint so far that the scanner's samples could miss a pose.
 """
 
 from mbsim.compiled import Ints, Struct, kernel, pack
-from mbsim.dynamics.expressions import Trace
+from mbsim.dynamics.signal_features import resolved_span
+from mbsim.dynamics.signals import Signals
 from mbsim.evaluation.workspace import Workspace
 from mbsim.integrators.contract import Problem
 
-_LONGEST_TURN = 0.5  # rad, of a joint or of a sine's phase
+_LONGEST_TURN = 0.5  # rad
 
 
 class StepBound(Struct):
@@ -17,28 +18,30 @@ class StepBound(Struct):
     on: bool
     longest: float
     spins: Ints  # the entries of the state that are angular velocities, where a pose can switch something
-    signals: Trace
-    conditions: Trace
+    signals: Signals
+    span: float  # over which the signals were last resolved
 
 
 @kernel
-def bound_step(bound: StepBound) -> None:
+def bound_step(bound: StepBound, limit: float) -> None:
+    ode = bound.ode
     if bound.on:
-        fastest = max(bound.signals.frequency, bound.conditions.frequency)
+        ode.max_step = bound.longest
         for entry in bound.spins:
-            fastest = max(fastest, abs(bound.ode.y[entry]))
-        bound.ode.max_step = min(bound.longest, _LONGEST_TURN / fastest)
+            ode.max_step = min(ode.max_step, _LONGEST_TURN / abs(ode.y[entry]))
+        if len(bound.signals.sources):
+            wanted = limit - ode.t if ode.restart else min(limit - ode.t, 8 * (ode.t - ode.t_previous))
+            bound.span = resolved_span(bound.signals, ode.t, wanted if ode.restart else bound.span, wanted)
+            if bound.span < limit - ode.t:
+                ode.max_step = min(ode.max_step, bound.span)
 
 
-def step_bound_of(workspace: Workspace, ode: Problem, conditions: Trace) -> StepBound | None:
-    """Return None for a model in which nothing switches."""
+def step_bound_of(workspace: Workspace, ode: Problem) -> StepBound | None:
+    """Return None for a model in which nothing can happen."""
     tables = workspace.tables
-    by_pose = (
-        any(not switch.is_linear for switch in tables.switches)
-        or tables.structure.events
-        or tables.signals.state_functions
-    )
-    if not (by_pose or tables.switches or tables.signals.varies):
+    is_curved = not all(switch.is_linear for switch in tables.switches)
+    by_pose = is_curved or tables.structure.events or tables.signals.state_functions or tables.rigid_laws
+    if not (by_pose or tables.signals.varies):
         return None
     spins = [workspace.tree.nq + item.dof for item in tables.coordinates.freedoms if by_pose and not item.slides]
-    return StepBound(ode=ode, spins=pack(spins, int), signals=workspace.signals.trace, conditions=conditions)
+    return StepBound(ode=ode, spins=pack(spins, int), signals=workspace.signals)

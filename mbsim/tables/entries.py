@@ -1,10 +1,13 @@
 """What the tables remember of the elements, beside their records: all that the other layers may know of them."""
 
+import math
 from typing import Literal, NamedTuple
 
 from mbsim.compiled import Array
 from mbsim.errors import Place
 from mbsim.tables.coordinates import Freedom
+
+_BEYOND_RIGID, _BEYOND_SPRING = 1e-3, 0.1  # of a joint's span
 
 
 class Reading(NamedTuple):
@@ -64,11 +67,25 @@ class Limit(NamedTuple):
     freedom: Freedom
     bound: float
     side: float  # 1 for an upper limit, -1 for a lower one
-    stiffness: float
+    span: float  # the scale of its travel: a radian, or a slide's range
+    stiffness: float  # infinite for a rigid stop
+    restitution: float = 1.0  # of a rigid stop
+    switch: int | None = None  # of a spring
 
     @property
     def name(self) -> str:
         return f"the {'upper' if self.side > 0 else 'lower'} limit of {self.freedom.name!r}"
+
+    def complaint(self, depth: float) -> str:
+        """Return a warning if `depth` is too far beyond the limit, and otherwise nothing."""
+        size = f"{depth:.3g} {'m' if self.freedom.slides else 'rad'}"
+        if math.isinf(self.stiffness):
+            return (
+                f"{self.freedom.name!r} was {size} beyond a limit. A rigid stop holds any load, but not a drive or a "
+                "value that is set; keep those within the `limits`, or make the stop a spring with `stop_stiffness`"
+            ) * bool(depth > _BEYOND_RIGID * self.span)
+        remedy = "raise `stop_stiffness`, or remove it for a rigid stop"
+        return f"{self.name} was passed by {size}; {remedy}" * bool(depth > _BEYOND_SPRING * self.span)
 
     def depth(self, q: Array) -> float:
         return self.side * (q[self.freedom.position] - self.bound)

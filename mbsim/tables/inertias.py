@@ -2,12 +2,17 @@
 
 import numpy as np
 
-from mbsim.compiled import Array
+from mbsim.compiled import Array, zeros
 from mbsim.description.mass import MassProperties
+from mbsim.dynamics.articulated_bodies import articulated_solver, articulation_of
+from mbsim.dynamics.kinematics import kinematics_of, update_kinematics
 from mbsim.errors import InputError, warn
 from mbsim.tables.link_tree import LinkTree
+from mbsim.text import listed
 
 _ROUND_OFF = 1e-4  # of the largest moment; files often state four or five digits
+_NEGLIGIBLE = 1e-10  # of the inertia beyond a joint
+_LAG = 1e-10  # s
 _LIGHT = 1e-7  # of the largest link's inertia
 
 
@@ -58,3 +63,21 @@ def armatures(link_tree: LinkTree) -> Array:
             for freedom in link_tree.freedoms_of(link):
                 armature[freedom.dof] = light if least > 1e-9 * size else typical
     return armature / link_tree.dof_unit**2
+
+
+def lend_inertia_to_dampers(link_tree: LinkTree, damping: Array, inertias: Array) -> None:
+    """In a tree, a damper alone can decide a motion that moves no inertia. Give each such one a trace of it."""
+    tree, rest = link_tree.tree, zeros(link_tree.tree.nv)
+    aba = articulation_of(kinematics_of(tree))
+    update_kinematics(aba.kinematics, link_tree.coordinates.neutral(), rest)
+    aba.least_pivot, solver = 0.0, articulated_solver(aba)
+    solver.prepare()
+    solver.solve(rest, rest)
+    pivots = np.divide(1, aba.inverse_D, out=np.zeros(tree.nv), where=aba.inverse_D > 0)
+    if len(dofs := np.flatnonzero((pivots < _LAG * damping) & (pivots <= _NEGLIGIBLE * inertias))):
+        tree.armature[dofs] = _LAG * damping[dofs]
+        warn(
+            f"at zero coordinates, {listed(link_tree.coordinates.freedoms[dof].name for dof in dofs)} can move without "
+            f"moving any inertia, so it follows its damper with a lag of {_LAG:g} s, and its accelerations mean "
+            "little; give the bodies beyond it mass and inertia"
+        )

@@ -1,5 +1,7 @@
 """The constant tables of a model, as its elements are translated into them."""
 
+import math
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -12,6 +14,7 @@ from mbsim.description.geometry import frame
 from mbsim.description.structure import Structure
 from mbsim.dynamics.composite_bodies import diagonal, mass_matrix_of
 from mbsim.dynamics.kinematics import Marker, kinematics_of, update_kinematics
+from mbsim.dynamics.sticking import RigidLaw
 from mbsim.errors import InputError, Place, suggest
 from mbsim.tables.coordinates import dotted
 from mbsim.tables.entries import ActuatorEntry, ExtraState, Limit, Reading, Row, Switch
@@ -60,6 +63,8 @@ class ModelTables:
         self.limits: list[Limit] = []
         self.actuators: list[ActuatorEntry] = []
         self.driven_by: dict[int, str] = {}  # the drive of each degree of freedom that has one
+        self.joint_damping = np.zeros(self.coordinates.nv)
+        self.static_friction: dict[int, float] = defaultdict(float)  # Coulomb's, by degree of freedom
         self.slip_speeds: list[float] = []  # over which each smooth friction builds up
 
     @property
@@ -77,6 +82,19 @@ class ModelTables:
         update_kinematics(kinematics, self.coordinates.neutral(), inertias)
         diagonal(mass_matrix_of(kinematics), inertias)
         return inertias
+
+    @cached_property
+    def rigid_laws(self) -> list[RigidLaw]:
+        """One for each degree of freedom that has Coulomb friction or a rigid stop."""
+        rigid = {(limit.freedom.dof, limit.side): limit for limit in self.limits if math.isinf(limit.stiffness)}
+        laws = []
+        for dof in sorted({*self.static_friction, *(dof for dof, _ in rigid)}):
+            lower, upper = (rigid[dof, side].bound if (dof, side) in rigid else side * math.inf for side in (-1.0, 1.0))
+            limit = rigid.get((dof, -1.0)) or rigid.get((dof, 1.0))
+            restitution, span = (limit.restitution, limit.span) if limit else (1.0, self.link_tree.dof_unit[dof])
+            position, friction = self.coordinates.freedoms[dof].position, self.static_friction.get(dof, 0.0)
+            laws.append(RigidLaw(dof, position, lower, upper, restitution, span, friction, self.joint_inertias[dof]))
+        return laws
 
     def state(self, q: Array, v: Array | float = 0.0) -> Array:
         """Return y, with the extra states as a run starts them."""

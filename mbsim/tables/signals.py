@@ -11,6 +11,7 @@ from mbsim import expressions
 from mbsim.compiled import Array, Vec3, pack, zeros
 from mbsim.description.signals import AnySignal, Function, SignalList, Table
 from mbsim.dynamics.expressions import OPERATIONS, Code, Trace
+from mbsim.dynamics.intervals import Interval
 from mbsim.dynamics.signals import Piece, Signals, Source
 from mbsim.errors import InputError, Place
 
@@ -28,7 +29,6 @@ class SignalTable:
         self.variables: dict[str, Place] = {}  # the names that expressions read, with the first place of each
         self.state_functions: list[UserFunction] = []  # f(t, state)
         self.time_functions: list[UserFunction] = []  # f(t)
-        self.longest_step = math.inf  # a longer one could miss a feature of a smooth table
         self._constants: dict[int, float] = {}
         self._sources: list[Source] = []
         self._program: list[Code] = []
@@ -38,6 +38,10 @@ class SignalTable:
     @property
     def varies(self) -> bool:
         return len(self._constants) < len(self.places)
+
+    @property
+    def has_functions(self) -> bool:
+        return bool(self.state_functions or self.time_functions)
 
     def add(self, signal: AnySignal, place: Place, is_motion: bool = False) -> int:
         """Add one signal, and return its index."""
@@ -91,14 +95,15 @@ class SignalTable:
         program = [
             Code(name, found_at[int(code.operand)]) if code.operation == name else code for code in self._program
         ]
+        depth = max((source.stop - source.start for source in self._sources if not source.is_table), default=0)
         return Signals(
             sources=pack(self._sources, Source),
             program=pack(program, Code),
             pieces=np.vstack([zeros(0, Piece), *self._pieces]),
             variables=zeros(0) if variables is None else variables,
-            stack=zeros(
-                max((source.stop - source.start for source in self._sources if not source.is_table), default=0), Vec3
-            ),
+            stack=zeros(depth, Vec3),
+            ranges=zeros(0 if variables is None else len(variables), Interval),
+            interval_stack=zeros(depth, Interval),
             trace=Trace(),
             values=values,
         )
@@ -112,7 +117,7 @@ class SignalTable:
                 self.variables.setdefault(name, self.places[index])
                 number = list(self.variables).index(name)
             self._program.append(Code(OPERATIONS.index(operation), number))
-        self._sources.append(Source(index, False, start, len(self._program)))
+        self._sources.append(Source(index, False, False, start, len(self._program)))
 
     def _add_table(self, index: int, table: Table, is_motion: bool) -> None:
         interpolation = table.interpolation or ("cubic" if is_motion else "linear")
@@ -123,8 +128,6 @@ class SignalTable:
             pieces = _pieces(table, interpolation) if np.isfinite(slopes).all() else slopes
         if not np.isfinite(pieces).all():
             raise InputError("two times of the table are too close for its values; remove one", self.places[index])
-        if interpolation == "cubic":
-            self.longest_step = min(self.longest_step, 2 * float(np.median(np.diff(times))))
         switching = {"cubic": 0 * pieces[:, 0], "linear": pieces[:, 2], "step": pieces[:, 1]}[interpolation]
         pieces = np.column_stack([pieces, np.cumsum(np.diff(switching, prepend=switching[0]) != 0)])
         if table.outside == "error":
@@ -135,7 +138,7 @@ class SignalTable:
             pieces = np.vstack([[times[0], before, 0, 0, 0, -1], pieces, [beyond, after, 0, 0, 0, -2]])
         start = sum(map(len, self._pieces))
         self._pieces.append(pieces)
-        self._sources.append(Source(index, True, start, start + len(pieces)))
+        self._sources.append(Source(index, True, interpolation == "cubic", start, start + len(pieces)))
 
 
 def _check_arguments(function: Function, arguments: tuple[str, ...], place: Place) -> None:

@@ -5,7 +5,8 @@ import pytest
 
 from mbsim import expressions
 from mbsim.dynamics.expressions import OPERATIONS
-from mbsim.dynamics.signals import smooth_until, update_signals
+from mbsim.dynamics.signal_features import smooth_until
+from mbsim.dynamics.signals import update_signals
 from mbsim.tables.signals import SignalTable
 
 A, B = "(0.3 + 0.2 * t + 0.1 * t * t)", "(1.1 - t * t / 2)"
@@ -50,6 +51,6 @@ def test_the_corners_of_an_expression_are_found_to_the_last_bit():
     bank.add("step(2 * t - 1) - abs(t - pi) + min(t * t, 16) + step(sin(t) - 0.99) + step(0.01 - mod(t, 3))", ())
     signals = bank.signals()
     while corners[-1] < 5:
-        corners.append(np.nextafter(smooth_until(signals, corners[-1], 5.0, 10.0), 9))
+        corners.append(np.nextafter(smooth_until(signals, corners[-1], 5.0), 9))
     expected = [0, 0.01, 0.5, np.arcsin(0.99), np.pi - np.arcsin(0.99), 3, 3.01, np.pi, 4]
     assert corners[1:-1] == pytest.approx(expected, abs=1e-14)

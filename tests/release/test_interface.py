@@ -19,7 +19,13 @@ FIRST = RECORDS["release-1.0"]["owners"]
 
 # Defaults that were changed on purpose, as "OWNER: ENTRY" with the new value, such as
 # "mbsim.simulate(): integrator": "auto". A * stands for any text.
-NEW_DEFAULTS = {}
+NEW_DEFAULTS = {
+    "mbsim.simulate(): integrator": "auto",
+    "mbsim.Simulator(): integrator": "auto",
+    "file: integrator": "auto",
+    "file.joints.*: slip_speed": None,
+    "file.forces.joint_spring: slip_speed": None,
+}
 
 
 @pytest.fixture(scope="module")

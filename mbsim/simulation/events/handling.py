@@ -7,14 +7,25 @@ from typing import Any
 import numpy as np
 
 from mbsim.compiled import Array
-from mbsim.errors import Place
+from mbsim.errors import Place, warn
 from mbsim.model.system import MultibodySystem
+from mbsim.numerics.vectors import EPSILON
 from mbsim.results.trajectory import Occurrence
-from mbsim.simulation.events.detection import evaluate_conditions, look_now
+from mbsim.simulation.events.conditions import (
+    CROSSED,
+    NO_BAND,
+    NO_VALUE,
+    Conditions,
+    evaluate_conditions,
+    mark_crossings,
+)
 from mbsim.simulation.events.jumps import book_jump, changed_state, changes_of_event
+from mbsim.simulation.events.switching import decide
 from mbsim.simulation.integration import Integration
 
 _ZENO = 1e-7  # relative; an event that changes the state this often will never let time pass
+_LONGEST_CHAIN = 1000  # firings of one event at one instant, as others set it off again
+_AT_START = 1e-4  # s; a condition that leaves zero by then was not resting there
 
 
 class EventHandler:
@@ -22,14 +33,27 @@ class EventHandler:
         self.system, self.integration, self.specs = system, integration, system.description.events
         self.occurrences: list[Occurrence] = []
         self.stopped_by: str | None = None
-        self._last_change: dict[str, float] = {}
+        self._names = list(self.specs)
+        self._chains: dict[int, tuple[float, int]] = {}  # when each event last changed the state, and how often then
+        self._last_changers: list[int] = []
+        self._resting: set[int] = set()  # those that their own change left at zero, with no rate
 
-    def look(self, first: bool = False) -> None:
+    def begin(self) -> None:
+        """Give each condition its first side. One that is at zero has none."""
+        conditions, ode = self._conditions, self.integration.ode
+        decide(self.integration.switching, False)
+        values, band = self._values(ode.t, ode.y), self._rounding(ode.t, ode.y)
+        conditions.side[:] = np.sign(np.nan_to_num(values)) * (np.abs(values) > band)
+        conditions.band[:], conditions.came_from[:] = 2 * band, 0.0
+        self.look()
+
+    def look(self) -> None:
         """See whether a jump of time or state has taken a condition through zero."""
-        if detector := self.integration.detector:
-            if first:
-                detector.side[:] = 0
-            self.integration.loop.event_pending = look_now(detector, self.integration.ode.t, self.integration.ode.y)
+        if conditions := self.integration.conditions:
+            decide(self.integration.switching, False)
+            self.integration.loop.event_pending = mark_crossings(
+                conditions, self.integration.ode.t, self.integration.ode.y
+            )
 
     def change(self, changes: Mapping[str, Any], place: Place) -> None:
         """Set coordinates or commands now."""
@@ -37,57 +61,114 @@ class EventHandler:
         after = changed_state(self.system, t, before, changes, place)
         book_jump(self.system, t, before, after)
         if (after != before).any():
+            if (after != before)[: self.system.nq].any():
+                self.integration.release()
             self.integration.restart(t, after)
+            self._last_changers = []
+            while self._resting:  # The change may have given it a rate, either way.
+                event = self._resting.pop()
+                self._conditions.came_from[event] = -self._conditions.direction[event]
 
     def handle(self) -> None:
-        integration, detector, t = self.integration, self.integration.detector, self.integration.loop.cleared
-        assert detector is not None
+        integration, conditions, t = self.integration, self._conditions, self.integration.loop.cleared
         integration.loop.event_pending = False
-        fired, y, at_crossing = detector.fired.copy(), detector.y.copy(), detector.conditions[:, 0].copy()
-        if fired.min() < 0:
-            raise integration.failure(f"the condition of the event {list(self.specs)[fired.argmin()]!r} is not finite")
-        names = [name for name, has_fired in zip(self.specs, fired, strict=True) if has_fired]
+        if conditions.fired.min() == NO_VALUE:
+            raise integration.failure(
+                f"the condition of the event {self._names[conditions.fired.argmin()]!r} is not finite"
+            )
+        fired = [event for event in np.flatnonzero(conditions.fired).tolist() if self._counts(event, t)]
+        if not fired:
+            return
+        names, y = [self._names[event] for event in fired], conditions.y.copy()
+        at_crossing = self._values(t, y)
         if not integration.ode.project(t, y):
             raise integration.failure(f"the constraints cannot be met at the event {names[0]!r}; shorten the step")
         nq, nv = self.system.nq, self.system.nv
         self.occurrences += [Occurrence(name, t, y[:nq].copy(), y[nq : nq + nv].copy()) for name in names]
         self.stopped_by = next((name for name in names if self.specs[name].action == "stop"), None)
-        changing = [name for name in names if self.specs[name].set is not None]
+        changing = [event for event in fired if self.specs[self._names[event]].set is not None]
         if changing or self.stopped_by:
             integration.restart(t, y)
         if changing:
-            before = self._conditions(t, y)
-            for name in changing:
-                self._check_time_passes(name, t)
+            noise = 2 * np.maximum(np.abs(self._values(t, y)), np.abs(at_crossing)) + self._rounding(t, y)
+            for event in changing:
+                self._check_time_passes(event, t)
+            for name in (self._names[event] for event in changing):
                 self.change(changes_of_event(self.system, name, t, integration.ode.y), ("events", name, "set"))
-            for event in np.flatnonzero(fired):
-                noise = 10 * max(abs(before[event]), abs(at_crossing[event]))
-                detector.side[event] = self._side_ahead(int(event), noise)
+            self._last_changers = changing
+            decide(integration.switching, False)
+            for event in fired:
+                self._take_side(event, noise[event])
 
-    def _check_time_passes(self, name: str, t: float) -> None:
-        if t - self._last_change.get(name, -math.inf) <= _ZENO * t:
-            raise self.integration.failure(
-                f"the event {name!r} fires ever faster, as when a ball bounces to rest; end the run before that, "
-                "or model the impact with a `contact`"
-            )
-        self._last_change[name] = t
+    @property
+    def _conditions(self) -> Conditions:
+        assert self.integration.conditions is not None
+        return self.integration.conditions
 
-    def _conditions(self, t: float, y: Array) -> Array:
-        assert self.integration.detector is not None
-        evaluate_conditions(self.integration.detector, t, y)
-        return self.integration.detector.conditions[:, 0].copy()
-
-    def _side_ahead(self, event: int, noise: float) -> float:
-        """Return the side of a condition that has just fired. If it is still at zero, that is where the motion leads.
-
-        The look ahead grows until the change in the condition grows with it, and so is more than rounding.
+    def _counts(self, event: int, t: float) -> bool:
+        """A condition that leaves zero has crossed it if it has a `direction`. But at the start, only a `set` must act
+        at once: an event that records or stops is there to find the next crossing, as for a period.
         """
+        name, spec = self._names[event], self.specs[self._names[event]]
+        if self._conditions.fired[event] == CROSSED:
+            return True
+        counts = spec.direction != "both" if spec.set is not None else t > _AT_START
+        if not counts and spec.set is not None:
+            warn(
+                f"the condition of the event {name!r} leaves zero at t = {t:.3g} s, which is no crossing; "
+                "give it a `direction` if it should fire"
+            )
+        elif not counts and spec.action == "stop" and spec.direction != "both":
+            warn(
+                f"the condition of the event {name!r} starts at zero, so the run stops at its next crossing; "
+                "to stop at once, start just before it"
+            )
+        return counts
+
+    def _check_time_passes(self, event: int, t: float) -> None:
+        """An event may fire again at once if another has acted since. By itself, it has failed to get clear of zero."""
+        last, count = self._chains.get(event, (-math.inf, 0))
+        count = count + 1 if t - last <= _ZENO * t else 0
+        if count > _LONGEST_CHAIN or (
+            event in self._last_changers and (count > 0 or self._conditions.was_in_band[event])
+        ):
+            raise self.integration.failure(
+                f"the event {self._names[event]!r} fires ever faster, as when a ball bounces to rest; end the run "
+                "before that, or model the impact with a `contact`, or with `limits` and a `restitution`"
+            )
+        self._chains[event] = t, count
+
+    def _values(self, t: float, y: Array) -> Array:
+        evaluate_conditions(self._conditions, t, y)
+        return self._conditions.signals.values[:, 0].copy()
+
+    def _rounding(self, t: float, y: Array) -> Array:
+        """Return how much each condition changes as q and v change in their last few bits."""
+        now, counts = self._values(t, y), np.arange(1, len(y) + 1)
+        changes = [self._values(t, y * (1 + 8 * EPSILON * np.sin(k * counts**2))) - now for k in (1, 2, 5)]
+        return np.nan_to_num(np.abs(changes), posinf=0).max(axis=0) + NO_BAND
+
+    def _take_side(self, event: int, noise: float) -> None:
+        """After its own change, a condition that is still at zero counts as being where its rate leads."""
+        conditions = self._conditions
+        now, rate = self._value_and_trend(event)
+        if abs(now) > noise:
+            conditions.side[event] = np.sign(now)
+            return
+        conditions.side[event], conditions.band[event] = 0.0, noise
+        if rate:
+            conditions.came_from[event] = rate
+        else:
+            self._resting.add(event)
+
+    def _value_and_trend(self, event: int) -> tuple[float, float]:
+        """The look ahead grows until the change in the condition grows with it, and so is more than rounding."""
         ode, slope = self.integration.ode, np.zeros(len(self.integration.ode.y))
-        now = self._conditions(ode.t, ode.y)[event]
+        now = self._values(ode.t, ode.y)[event]
         ode.h, change = 0.0, 0.0
         ode.derivative(ode.t, ode.y, slope)
-        for ahead in ode.t * np.logspace(-10, -1, 10):
-            change, shorter = self._conditions(ode.t + ahead, ode.y + ahead * slope)[event] - now, change
+        for ahead in max(ode.t, 1e-3) * np.logspace(-10, -1, 10):
+            change, shorter = self._values(ode.t + ahead, ode.y + ahead * slope)[event] - now, change
             if shorter != 0 and change / shorter > 5:
-                return float(np.sign(now if abs(now) > max(noise, abs(change)) else change))
-        return float(np.sign(now)) if abs(now) > noise else 0.0
+                return now, float(np.sign(change))
+        return now, 0.0

@@ -13,7 +13,7 @@ from mbsim.errors import InputError, MbsimError, warn
 from mbsim.files import replacing
 from mbsim.version import __version__
 
-FORMAT = 1
+FORMAT = 2  # Format 1 has the same layout, but its cases ran with other defaults.
 MANIFEST, LOCK, JOURNAL, SUMMARY, PICTURE = "sweep.json", "sweep.lock", "journal.jsonl", "summary.csv", "summary.png"
 RESULTS, DRAFTS = "cases", "drafts"
 
@@ -52,15 +52,15 @@ def _read_manifest(path: Path) -> dict[str, Any]:
     try:
         manifest = json.loads(path.read_bytes())
         version = manifest["format"]
-        is_whole = version != FORMAT or (
+        is_whole = version not in (1, FORMAT) or (
             {*_DIFFERENCES, "mbsim"} <= set(manifest) and isinstance(manifest["columns"], dict)
         )
     except (ValueError, TypeError, KeyError, RecursionError):
         is_whole = False
     if not is_whole:
         raise InputError(f"{path} is damaged, or was not written by mbsim; choose another folder")
-    if version != FORMAT:
-        raise InputError(f"{path} has format {version!r}, and this release reads {FORMAT}; upgrade mbsim")
+    if version not in (1, FORMAT):
+        raise InputError(f"{path} has format {version!r}, and this release reads up to {FORMAT}; upgrade mbsim")
     return manifest
 
 

@@ -16,6 +16,7 @@ from mbsim.compiled import blas_threads
 from mbsim.errors import MbsimError, SimulationError, UnknownNameError
 from mbsim.files import PathLike
 from mbsim.formats import Scenario, ScenarioFiles
+from mbsim.model.migrations import with_defaults_of_format_1
 from mbsim.results import Result
 from mbsim.results.result import write_result
 from mbsim.studies.sweeps.cases import Cases
@@ -56,6 +57,7 @@ class Source:
 
     def __init__(self, scenario: PathLike, overrides: Mapping[str, object], cases: Cases) -> None:
         self.overrides = dict(overrides)
+        self.has_defaults_of_format_1 = False  # so that an old folder does not get cases with two different laws
         self._file_keys = [key for key in cases.axes if key == "model" or key.endswith((".urdf", ".table"))]
         axes = [cases.axes[key] for key in self._file_keys]
         self._files = {
@@ -70,7 +72,11 @@ class Source:
         return [files.digest for files in self._files.values()]
 
     def resolve(self, values: Mapping[str, object]) -> Scenario:
-        return self._files[json.dumps([values[key] for key in self._file_keys])].resolve({**self.overrides, **values})
+        files = self._files[json.dumps([values[key] for key in self._file_keys])]
+        scenario = files.resolve({**self.overrides, **values})
+        if self.has_defaults_of_format_1:
+            scenario.model = with_defaults_of_format_1(scenario.model)
+        return scenario
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,8 @@ def sweep(
     source = Source(scenario, fixed, cases)
     identity = {"files": source.digests, "overrides": fixed, **cases.to_dict()}
     identity |= {"measures": list(map(str, chosen)), "keep": suffix, "scenario": Path(scenario).stem}
-    stored_manifest(folder, identity)
+    if manifest := stored_manifest(folder, identity):
+        source.has_defaults_of_format_1 = manifest["format"] == 1
 
     with ExitStack() as held:
         draw = held.enter_context(_picture_saver(in_parallel=backend.is_local and backend.size > 1))

@@ -39,7 +39,7 @@ def precision_series(scenario: Scenario, solvers: Sequence[str]) -> list[Series]
         return Series("precision", scenario, {"method": solver}, [{"method": method, **each} for each in settings])
 
     common = "aba" if "aba" in solvers else solvers[0]
-    others = [series(common, method) for method in INTEGRATORS if method != "abm"]
+    others = [series(common, method) for method in INTEGRATORS if method not in ("auto", "abm")]
     return [series(solver, "abm") for solver in solvers] + others
 
 
