@@ -163,3 +163,23 @@ def four_bar(crank=0.3, coupler=1.0, rocker=0.8, base=0.9, gravity=(0, -G, 0)):
     linkage.add_point("trace", "coupler", (coupler / 2, 0, 0))
     linkage.set_initial("output", guess=1.2)
     return linkage
+
+
+def steel_strip(segments, retardation=1e-3):
+    """A clamped strip of 1 m by 20 mm by 5 mm, as a built model."""
+    length, bending = 1 / segments, 2.1e11 * 0.02 * 0.005**3 / 12
+    mass, strip = 7850 * 0.02 * 0.005 * length, mbsim.Mechanism()
+    for k in range(segments):
+        stiffness = bending / length * (1 if k else 2)
+        strip.add_body(f"s{k}", mass=mass, com=(length / 2, 0, 0), inertia=[mass * (length**2 + 0.005**2) / 12] * 3)
+        law = {"axis": (0, 1, 0), "stiffness": stiffness, "damping": retardation * stiffness}
+        strip.add_joint(f"j{k}", "revolute", f"s{k - 1}" if k else "world", f"s{k}", at=(length * (k > 0), 0, 0), **law)
+    strip.add_point("tip", f"s{segments - 1}", (length, 0, 0))
+    return strip.build()
+
+
+def with_joint_keys(mechanism, **keys_of_joints):
+    data = mechanism.to_dict()
+    for name, keys in keys_of_joints.items():
+        data["joints"][name] |= keys
+    return mechanism_of(data)

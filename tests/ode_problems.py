@@ -35,12 +35,12 @@ PROBLEMS = {
 }
 
 
-def set_up(method, f, start, tolerance=1e-9, step=np.inf, project=lambda t, y: True):
+def set_up(method, f, start, tolerance=1e-9, step=np.inf, project=lambda t, y: True, scale=1):
     def derivative(t, y, out):
         out[:] = f(t, y)
 
     ode = problem(len(start), derivative, project)
-    ode.y[:], ode.rtol, ode.atol, ode.max_step = start, tolerance, tolerance, step
+    ode.y[:], ode.rtol, ode.atol, ode.max_step = start, tolerance, scale * tolerance, step
     return ode, METHODS[method](ode)
 
 
@@ -75,3 +75,38 @@ def work_ratios(name):
     ours, peers = (np.log([work(name, tolerance) for tolerance in tolerances]) for work in (abm_work, vode_work))
     errors = np.linspace(max(ours[:, 0].min(), peers[:, 0].min()), min(ours[:, 0].max(), peers[:, 0].max()), 3)
     return np.exp(np.polyval(np.polyfit(*ours.T, 1), errors) - np.polyval(np.polyfit(*peers.T, 1), errors))
+
+
+def hires(t, y):
+    bound = 280 * y[5] * y[7]
+    return np.array(
+        [
+            -1.71 * y[0] + 0.43 * y[1] + 8.32 * y[2] + 0.0007,
+            1.71 * y[0] - 8.75 * y[1],
+            -10.03 * y[2] + 0.43 * y[3] + 0.035 * y[4],
+            8.32 * y[1] + 1.71 * y[2] - 1.12 * y[3],
+            -1.745 * y[4] + 0.43 * y[5] + 0.43 * y[6],
+            -bound + 0.69 * y[3] + 1.71 * y[4] - 0.43 * y[5] + 0.69 * y[6],
+            bound - 1.81 * y[6],
+            -bound + 1.81 * y[6],
+        ]
+    )
+
+
+def robertson(t, y):
+    slow, fast = 0.04 * y[0] - 1e4 * y[1] * y[2], 3e7 * y[1] ** 2
+    return np.array([-slow, slow - fast, fast])
+
+
+def oregonator(t, y):
+    first = 77.27 * (y[1] + y[0] * (1 - 8.375e-6 * y[0] - y[1]))
+    return np.array([first, (y[2] - (1 + y[0]) * y[1]) / 77.27, 0.161 * (y[0] - y[2])])
+
+
+# Hairer and Wanner, Solving ODEs II, section IV.10; each with atol / rtol.
+STIFF_PROBLEMS = {
+    "van der pol": (lambda t, y: np.array([y[1], ((1 - y[0] ** 2) * y[1] - y[0]) / 1e-6]), [2, 0], 2.0, 1),
+    "robertson": (robertson, [1, 0, 0], 1e5, 1e-4),
+    "hires": (hires, [1, 0, 0, 0, 0, 0, 0, 0.0057], 321.8122, 1e-3),
+    "oregonator": (oregonator, [1, 2, 3], 360.0, 1),
+}

@@ -28,7 +28,6 @@ class Problem(Struct):
     variables: Ints  # the other entries of y that change, and on which f depends
     increments: Floats  # (nv,) how far to move each position for a difference quotient
     choose_increments: Callable[[float, Floats], None]  # (t, y): set them for this state
-    is_smooth: bool  # df/dy changes only gradually between restarts
     implicit: bool  # f is wanted for Newton's method, which an iterative solver's error would stall
     differencing: bool  # f is wanted for a difference quotient, and so must be smooth down to rounding
 

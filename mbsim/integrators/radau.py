@@ -160,18 +160,11 @@ def _solve_stages(radau: Radau, h: float) -> int:
         size = _correct_stages(radau, h)
         if not math.isfinite(size):
             return NOT_FINITE
-        if (
-            iteration == 0
-        ):  # Where the rate cannot change at once, the last one serves, but it counts for less and less.
-            radau.rate = max(radau.rate, 1e-9) ** 0.8 if radau.ode.is_smooth and radau.last_h > 0 else 1.0
-            if size < _NOISE or size * radau.rate <= _SOLVED * (1 - radau.rate):
-                radau.rate = min(radau.rate, _SLOW / 2) if size < _NOISE else radau.rate
-                return ACCEPTED
-        else:
-            rate = radau.rate = size / before
-            if size < _NOISE:
-                radau.rate = min(rate, _SLOW / 2)
-                return ACCEPTED
+        rate = radau.rate = size / before
+        if size < _NOISE:
+            radau.rate = 0.0
+            return ACCEPTED
+        if iteration > 0:
             if size * rate <= _SOLVED * (1 - rate):
                 return ACCEPTED
             if rate > 0.5 and radau.jacobian_is_fresh and size < 10 * _SOLVED:  # Rounding lets it go no further.

@@ -103,7 +103,6 @@ def problem_of(workspace: Workspace, follows_tolerance: bool, implicit_is_direct
         ode.discount = bind(_discount, motion)
     ode.nq, ode.nv, ode.increments = tree.nq, tree.nv, zeros(tree.nv)
     ode.position_rates, ode.velocities_of = bind(position_rates, tree), bind(rates_of_change, tree)
-    ode.is_smooth = not (tables.switches or tables.slip_speeds or tables.signals.state_functions)
     extras = enumerate(tables.extra_states, tables.first_extra)
     ode.variables = pack([index for index, extra in extras if extra.role == "variable"], int)
     return ode

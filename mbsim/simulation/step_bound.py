@@ -4,6 +4,8 @@ Error control cannot see there. An idle force or a steady rotation allows any st
 every signal, and turn no joint so far that the scanner's samples could miss a pose.
 """
 
+import math
+
 from mbsim.compiled import Ints, Struct, kernel, pack
 from mbsim.dynamics.signal_features import resolved_span
 from mbsim.dynamics.signals import Signals
@@ -30,8 +32,7 @@ def bound_step(bound: StepBound, limit: float) -> None:
         for entry in bound.spins:
             ode.max_step = min(ode.max_step, _LONGEST_TURN / abs(ode.y[entry]))
         if len(bound.signals.sources):
-            wanted = limit - ode.t if ode.restart else min(limit - ode.t, 8 * (ode.t - ode.t_previous))
-            bound.span = resolved_span(bound.signals, ode.t, wanted if ode.restart else bound.span, wanted)
+            bound.span = resolved_span(bound.signals, ode.t, math.inf if ode.steps == 0 else bound.span, limit - ode.t)
             if bound.span < limit - ode.t:
                 ode.max_step = min(ode.max_step, bound.span)
 

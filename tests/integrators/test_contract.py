@@ -62,7 +62,7 @@ def test_it_reports_a_solution_that_ends(method):
 
 
 def test_only_the_stiff_methods_stride_through_a_stiff_problem(method):
-    step = 1e-3 if method == "rk4" else np.inf
-    ode = integrate(method, lambda t, y: -2000 * (y - np.cos(t)) - np.sin(t), [1.0], 2.0, tolerance=1e-6, step=step)
+    step = 5e-4 if method == "rk4" else np.inf
+    ode = integrate(method, lambda t, y: -4000 * (y - np.cos(t)) - np.sin(t), [1.0], 2.0, tolerance=1e-6, step=step)
     assert ode.y[0] == pytest.approx(np.cos(2), abs=1e-3)
-    assert (ode.steps < 200) == (method in STIFF)
+    assert (ode.steps < 200) == (method in (*STIFF, "auto"))

@@ -9,6 +9,7 @@ import pinocchio
 import pytest
 import scipy.linalg
 
+import mbsim
 from mbsim.errors import InputError
 from mbsim.formats import load_model, load_scenario
 
@@ -114,3 +115,14 @@ def test_mimics_agree_with_the_reduced_equations(name):
 def test_a_real_defect_is_named(name, expected):
     with pytest.raises(InputError, match=expected):
         load_scenario(named(name)).run(duration=1e-4)
+
+
+@pytest.mark.parametrize("name", [name for name in SOUND if not name.endswith(("/romeo.urdf", "_psyonic_hands.urdf"))])
+def test_a_robot_falls_within_its_limits_at_default_settings(name):
+    model = load_model(PATHS[name])
+    result = mbsim.simulate(model, 1)
+    assert result.stats["evaluations"] < 30_000
+    assert np.abs(result["energy.balance"]).max() <= 1e-4 * result["energy.kinetic"].max() + 1e-9
+    for joint, spec in model.to_mechanism().to_dict()["joints"].items():
+        for lower, upper in spec.get("limits", ()):
+            assert lower - 1e-6 <= result[f"{joint}.q"].min() and result[f"{joint}.q"].max() <= upper + 1e-6

@@ -128,3 +128,58 @@ def test_a_state_that_is_set_across_a_condition_fires_its_event():
     simulator = mbsim.Simulator(ball())
     simulator.set({"slide.q": 0})
     assert [event.t for event in simulator.result.events] == [0]
+
+
+@pytest.mark.parametrize("spacing", [1.0, 0.1, 0.3, 1e3 / 7])
+def test_a_blow_passes_through_a_row_of_balls_that_touch_to_rounding(spacing):
+    cradle = mbsim.Mechanism(gravity=(0, 0, 0))
+    for k in range(6):
+        cradle.add_body(f"b{k}", mass=1)
+        cradle.add_joint(f"x{k}", "prismatic", "world", f"b{k}")
+        cradle.set_initial(f"x{k}", q=k * spacing - (k == 0), v=1.0 * (k == 0))
+    for k in range(5):
+        swap = {f"x{k}.v": f"x{k + 1}.v", f"x{k + 1}.v": f"x{k}.v"}
+        cradle.add_event(f"hit{k}", f"x{k + 1}.q - x{k}.q - {spacing}", direction="falling", set=swap)
+    result = mbsim.simulate(cradle.build(), 3)
+    assert result.v[-1].tolist() == [0, 0, 0, 0, 0, 1]
+    assert [event.t for event in result.events] == pytest.approx([1] * 5)
+
+
+def test_events_set_each_other_off_again_at_one_instant():
+    """Galperin's count: a mass 100 times the other, which touches a wall, makes 31 collisions."""
+    pair = mbsim.Mechanism(gravity=(0, 0, 0))
+    for name, mass in ("small", 1), ("large", 100):
+        pair.add_body(name, mass=mass)
+        pair.add_joint(name[0], "prismatic", "world", name)
+    pair.add_event("wall", "s.q", direction="falling", set={"s.v": "-s.v"})
+    exchange = {"s.v": "(200 * l.v - 99 * s.v) / 101", "l.v": "(2 * s.v + 99 * l.v) / 101"}
+    pair.add_event("blocks", "l.q - s.q - 1", direction="falling", set=exchange)
+    result = mbsim.simulate(pair.build(), 2, initial={"l": {"q": 2, "v": -1}})
+    assert len(result.events) == 31
+    assert result.v[-1, 1] > 0.99
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("event", [{"direction": "rising"}, {}])
+def test_a_start_at_zero_is_not_recorded_as_a_crossing(event):
+    block = slider(mass=1, stiffness=1)
+    block.add_event("zero", "slide.q", **event)
+    result = mbsim.simulate(block.build(), 7, initial={"slide": {"v": 1}})
+    assert [event.t for event in result.events] == pytest.approx([2 * np.pi] if event else [np.pi, 2 * np.pi], 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("event", "message"),
+    [({"action": "stop"}, "starts at zero"), ({"set": {"slide.v": 1}, "direction": "both"}, "give it a `direction`")],
+)
+def test_a_start_at_zero_that_does_not_fire_is_reported(event, message):
+    with pytest.warns(mbsim.MbsimWarning, match=message):
+        mbsim.simulate(ball(**event), 0.1, initial={"slide": {"q": 0.1, "v": -1}})
+
+
+def test_a_condition_that_rests_at_zero_fires_when_it_leaves():
+    block = slider(gravity=(0, 0, -G), axis=(0, 0, 1))
+    block.add_force("floor", "contact", point="centre", stiffness=1e6)
+    block.add_event("touch", "floor.normal_force", direction="rising")
+    result = mbsim.simulate(block.build(), 1.5, initial={"slide": {"q": G / 8}})
+    assert [event.t for event in result.events] == pytest.approx([0.5], abs=1e-6)
