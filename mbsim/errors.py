@@ -68,11 +68,25 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+# Other tools' words for one thing, which no likeness of spelling would connect.
+_SYNONYMS = (
+    ("revolute", "hinge", "pin", "pivot", "rotational", "rotary", "continuous"),
+    ("prismatic", "slider", "slide", "sliding", "translational", "linear"),
+    ("spherical", "ball", "ball-and-socket", "socket"),
+    ("fixed", "weld", "welded", "rigid"),
+    ("free", "floating", "6dof"),
+    ("helical", "screw"),
+    ("universal", "cardan", "hooke"),
+)
+
+
 def suggest(name: object, choices: Iterable[str]) -> str:
     """Return the remedy for a name that is not among `choices`: the closest one, or a short list."""
     known = list(choices)
     by_folded = {choice.casefold(): choice for choice in known[:20_000]}
-    close = difflib.get_close_matches(str(name)[:200].casefold(), by_folded, n=1)
+    word = str(name)[:200].casefold()
+    same = [other for group in _SYNONYMS if word in group for other in group if other in by_folded and other != word]
+    close = ([] if word in by_folded else same) or difflib.get_close_matches(word, by_folded, n=1)
     if close:
         return f"did you mean {by_folded[close[0]]!r}?"
     if not known:

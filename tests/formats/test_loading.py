@@ -248,3 +248,9 @@ def test_yaml_alone_imports_no_other_reader(write):
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "mbsim.formats.scenario_data" in modules
     assert not {"mbsim.formats.urdf", "mbsim.formats.csv_reader", "mbsim.formats.schema"} & set(modules)
+
+
+@pytest.mark.parametrize(("word", "ours"), [("hinge", "revolute"), ("Ball", "spherical"), ("slider", "prismatic")])
+def test_another_tools_joint_type_gets_our_word(write, refusal, word, ours):
+    assert f"did you mean '{ours}'?" in refusal(write(ARM.replace("revolute", word)))
+    assert f"did you mean '{ours}'?" in refusal(write(hinge(kind=word), "r.urdf"))
