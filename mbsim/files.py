@@ -1,8 +1,9 @@
-"""Writing files so that an existing one is never left half overwritten."""
+"""Writing files so that an existing one is never left half overwritten, and an input never overwritten at all."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mbsim.errors import InputError, MbsimError
@@ -22,6 +23,30 @@ def check_output(path: PathLike, suffixes: tuple[str, ...]) -> Path:
     if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
         raise InputError(f"{target} cannot be written; choose another place, or change its permissions")
     return target
+
+
+def check_apart(outputs: Iterable[PathLike], inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse an output that is one of the inputs, or another of the outputs, by whatever name or link."""
+    read = {_identity(path): path for path in inputs}
+    written: dict[Hashable, PathLike] = {}
+    for path in outputs:
+        file = _identity(path)
+        if file in read:
+            alias = "" if os.path.abspath(path) == os.path.abspath(read[file]) else f" (as {read[file]})"
+            raise InputError(f"{path} is an input{alias}, and would be overwritten; choose another name for the output")
+        if file in written:
+            raise InputError(f"the outputs {written[file]} and {path} are one file; give each a name of its own")
+        written[file] = path
+
+
+def _identity(path: PathLike) -> Hashable:
+    if "\0" in os.fspath(path):
+        return path
+    real = os.path.realpath(path)  # as `replacing` finds it
+    with suppress(OSError):
+        if (status := os.stat(real)).st_ino:  # Some file systems number no files.
+            return status.st_dev, status.st_ino
+    return real.casefold() if sys.platform in ("win32", "darwin") else real
 
 
 @contextmanager

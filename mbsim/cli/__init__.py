@@ -8,6 +8,7 @@ from importlib import import_module
 
 import click
 
+from mbsim.cli.repeats import check_repeats
 from mbsim.cli.terminal import show_warning, tell
 from mbsim.errors import InputError, MbsimError, MbsimWarning
 from mbsim.version import __version__
@@ -34,6 +35,14 @@ class _Commands(click.Group):
 
     def get_command(self, context: click.Context, name: str) -> click.Command | None:
         return import_module(f"mbsim.cli.{name}").command if name in COMMANDS else None
+
+    def resolve_command(
+        self, context: click.Context, arguments: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(context, arguments)
+        if command and not context.resilient_parsing:
+            check_repeats(command, rest)
+        return name, command, rest
 
     def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

@@ -5,10 +5,12 @@ from typing import Any
 
 import click
 
-from mbsim.cli.options import run_options
+from mbsim.cli.options import files_option, run_options
 from mbsim.cli.terminal import progress_bar, say_facts
 from mbsim.errors import InputError
-from mbsim.formats import load_scenario
+from mbsim.files import check_apart
+from mbsim.formats import Scenario, load_scenario
+from mbsim.formats.scenario import inputs_of
 from mbsim.results import Result, load_result
 from mbsim.views.animation import animate, check_animation
 from mbsim.views.timeline import round_below
@@ -18,7 +20,7 @@ _PERIOD = 1.5  # s; a mode's period lasts at least this long in the animation
 
 @click.command()
 @click.argument("source", metavar="RESULT")
-@click.option("--out", metavar="FILE", help="A .gif, .mp4 or .html file; by default the result's name with .gif.")
+@files_option("--out", "outs", "A .gif, .mp4 or .html file; by default the result's name with .gif.")
 @click.option("--mode", type=int, metavar="K", help="Show the vibration mode K, counted from 1, in place of the run.")
 @click.option("--amplitude", metavar="X", help="The mode's largest coordinate, in rad or m.")
 @click.option("--speed", metavar="X", help="1 is real time, and 0.1 ten times slower; by default the film has 3-12 s.")
@@ -32,7 +34,7 @@ _PERIOD = 1.5  # s; a mode's period lasts at least this long in the animation
 @run_options
 def command(
     source: str,
-    out: str | None,
+    outs: list[str],
     mode: int | None,
     amplitude: Any,
     trails: tuple[str, ...],
@@ -52,33 +54,42 @@ def command(
         raise InputError("--amplitude is the size of a mode; add --mode K")
     if source.lower().endswith(".csv"):
         raise InputError(f"{source} holds no model to draw; save the run with --out FILE.npz, or animate its scenario")
-    target = Path(source).stem + f"_mode{mode}" * (mode is not None) + ".gif" if out is None else out
-    check_animation(target, **options)
+    targets = outs or [Path(source).stem + f"_mode{mode}" * (mode is not None) + ".gif"]
+    for target in targets:
+        check_animation(target, **options)
 
-    result = _run(source, overrides) if mode is None else _mode(source, overrides, mode, amplitude)
+    if mode is None and source.lower().endswith(".npz") and not overrides:
+        check_apart(targets, [source])
+        result = load_result(source)
+    else:
+        if mode is not None:
+            _refuse_run_settings(overrides)
+        scenario = load_scenario(source, overrides)
+        check_apart(targets, inputs_of(scenario))
+        result = _run(scenario) if mode is None else _mode(scenario, mode, amplitude)
     if mode is not None and options["speed"] is None:
         options["speed"] = round_below(result.t[-1] / _PERIOD)
     chosen = () if no_trails else trails or None
-    with progress_bar(target, 1) as progress:
-        animate(result, target, start=start, end=end, trails=chosen, progress=progress, **options)
-    say_facts([("wrote", target)])
+    for target in targets:
+        with progress_bar(target, 1) as progress:
+            animate(result, target, start=start, end=end, trails=chosen, progress=progress, **options)
+        say_facts([("wrote", target)])
 
 
-def _run(source: str, overrides: dict[str, object]) -> Result:
-    if source.lower().endswith(".npz") and not overrides:
-        return load_result(source)
-    scenario = load_scenario(source, overrides)
+def _run(scenario: Scenario) -> Result:
     with progress_bar(scenario.name, scenario.duration) as progress:
         return scenario.run(progress=progress)
 
 
-def _mode(source: str, overrides: dict[str, Any], mode: int, amplitude: Any) -> Result:
-    from mbsim.analysis import modes
-
+def _refuse_run_settings(overrides: dict[str, object]) -> None:
     for key in overrides:
         if key.partition(".")[0] in ("solver", "integrator", "duration", "sample"):
             raise InputError(f"a mode is not simulated, so {key} would have no effect; leave it out")
-    scenario = load_scenario(source, overrides)
+
+
+def _mode(scenario: Scenario, mode: int, amplitude: Any) -> Result:
+    from mbsim.analysis import modes
+
     with scenario.located():
         found = modes(scenario.model, scenario.initial)
     return found.motion(mode, amplitude)

@@ -10,9 +10,9 @@ from mbsim.cli.equilibrium import tidy
 from mbsim.cli.options import json_option, merge_flags, set_option
 from mbsim.cli.terminal import counted, progress_bar, say, say_facts, say_json, say_table
 from mbsim.compiled import Array
-from mbsim.files import check_output
+from mbsim.files import check_apart, check_output
 from mbsim.formats import Scenario, load_scenario
-from mbsim.formats.scenario import start_at_rest
+from mbsim.formats.scenario import inputs_of, start_at_rest
 from mbsim.model.model import system_of
 from mbsim.numerics.interior_point import BARRIERS, LINEAR_SOLVERS
 
@@ -33,8 +33,8 @@ def command(
     """Find the efforts with which the actuators of SCENARIO follow its drives, or hold its start if it has none."""
     overrides = merge_flags(overrides, duration=duration)
     loaded = load_scenario(scenario, overrides)
-    if out:
-        check_output(out, (".csv",))
+    if out is not None:
+        check_apart([check_output(out, (".csv",))], inputs_of(loaded))
     system = system_of(loaded.model)
     # One row tells all about a steady pose, but a table must span the run that reads it.
     lasts = out or system.description.drives or system.tables.signals.varies or {"duration", "sample"} & set(overrides)

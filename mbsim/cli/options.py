@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from mbsim.cli.terminal import announce_compilation
-from mbsim.errors import InputError
+from mbsim.errors import InputError, warn
 from mbsim.formats import parse_override
 
 Command = Callable[..., None]
@@ -26,6 +26,18 @@ _RUN_FLAGS = {
 }
 
 
+def files_option(flag: str, name: str, text: str) -> Callable[[Command], Command]:
+    """Return an option that names a file to write, or several, as the list `name`."""
+    return click.option(
+        flag,
+        name,
+        multiple=True,
+        metavar="FILE",
+        callback=lambda context, option, files: list(dict.fromkeys(files)),
+        help=f"{text} May be repeated.",
+    )
+
+
 def set_option(command: Command) -> Command:
     """Give a command `--set`, as the dictionary `overrides`."""
 
@@ -39,7 +51,12 @@ def set_option(command: Command) -> Command:
     @wraps(command)
     def with_overrides(pairs: tuple[str, ...], **arguments: object) -> None:
         announce_compilation()
-        command(overrides=dict(map(parse_override, pairs)), **arguments)
+        overrides: dict[str, object] = {}
+        for key, value in map(parse_override, pairs):
+            if overrides.get(key, value) != value:
+                warn(f"--set {key} is given as {overrides[key]} and as {value}; only the last counts")
+            overrides[key] = value
+        command(overrides=overrides, **arguments)
 
     return with_overrides
 

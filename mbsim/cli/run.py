@@ -5,14 +5,19 @@ from typing import Any
 import click
 import numpy as np
 
-from mbsim.cli.options import json_option, run_options
+from mbsim.charts import check_picture, save_picture
+from mbsim.cli.options import files_option, json_option, run_options
 from mbsim.cli.terminal import counted, progress_bar, say_facts, say_json, tell
+from mbsim.compiled import HeldInterrupt
 from mbsim.errors import Interrupted, SimulationError, warn
+from mbsim.files import check_apart, check_output
 from mbsim.formats import Scenario
 from mbsim.formats.loading import load_to_run
+from mbsim.formats.scenario import inputs_of
 from mbsim.model.model import system_of
 from mbsim.model.summary import assembly_changes
 from mbsim.results import Result
+from mbsim.results.result import SUFFIXES
 
 _KEPT_NUMBERS = 4_000_000  # of the rows that stay in memory, for the summary and the plot
 _LISTED_EVENTS = 5
@@ -21,25 +26,16 @@ _LISTED_EVENTS = 5
 @click.command()
 @click.argument("scenario")
 @run_options
-@click.option("--out", metavar="FILE", help="Save the result, as .csv or .npz.")
-@click.option("--plot", metavar="FILE", help="Draw the coordinates, a point's path and the energy error.")
+@files_option("--out", "outs", "Save the result, as .csv or .npz.")
+@files_option("--plot", "plots", "Draw the coordinates, a point's path and the energy error.")
 @json_option
-def command(scenario: str, overrides: dict[str, object], out: str | None, plot: str | None, as_json: bool) -> None:
+def command(scenario: str, overrides: dict[str, object], outs: list[str], plots: list[str], as_json: bool) -> None:
     """Simulate SCENARIO: a scenario, a model, a URDF, an NPZ result, or the name of a bundled example."""
     loaded = load_to_run(scenario, overrides)
-    if plot:
-        from mbsim.charts import check_picture, save_picture
-
-        check_picture(plot)
-    keep_rows = None if out and out.lower().endswith(".npz") else max(1002, _KEPT_NUMBERS // (10 + 2 * loaded.model.nq))
-    try:
-        with progress_bar(loaded.name, loaded.duration) as progress:
-            result = loaded.run(out=out, keep_rows=keep_rows, progress=progress)
-    except (SimulationError, Interrupted) as ending:
-        if out and ending.result is not None and len(ending.result):
-            tell(f"the {counted(ending.result.stats['rows'], 'row')} so far went to {out}")
-        raise
-    if plot:
+    targets = [*(check_output(out, SUFFIXES) for out in outs), *map(check_picture, plots)]
+    check_apart(targets, inputs_of(loaded))
+    result = _run(loaded, outs)
+    for plot in plots:
         save_picture(result.plot(), plot)
 
     stats = {**result.stats, "t": result.t[-1], "energy_error": np.abs(result["energy.balance"]).max()}
@@ -47,7 +43,30 @@ def command(scenario: str, overrides: dict[str, object], out: str | None, plot: 
     if as_json:
         say_json({**stats, "events": [{"name": event.name, "t": event.t} for event in result.events]})
     else:
-        say_facts(_facts(loaded, result, stats, [name for name in (out, plot) if name]))
+        say_facts(_facts(loaded, result, stats, outs + plots))
+
+
+def _run(scenario: Scenario, outs: list[str]) -> Result:
+    """The run writes the first file itself. The others come from its rows in memory, even if it ends early."""
+    first, others = outs[0] if outs else None, outs[1:]
+    needs_all_rows = others or (first and first.lower().endswith(".npz"))
+    keep_rows = None if needs_all_rows else max(1002, _KEPT_NUMBERS // (10 + 2 * scenario.model.nq))
+    try:
+        with progress_bar(scenario.name, scenario.duration) as progress:
+            result = scenario.run(out=first, keep_rows=keep_rows, progress=progress)
+    except (SimulationError, Interrupted) as ending:
+        if outs and ending.result is not None and len(ending.result):
+            _save(ending.result, others)
+            tell(f"the {counted(ending.result.stats['rows'], 'row')} so far went to {' and '.join(outs)}")
+        raise
+    _save(result, others)
+    return result
+
+
+def _save(result: Result, outs: list[str]) -> None:
+    with HeldInterrupt(and_termination=True):
+        for out in outs:
+            result.save(out)
 
 
 def _check_energy(result: Result, error: float, unit: float) -> None:

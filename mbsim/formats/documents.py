@@ -62,10 +62,14 @@ class Document:
 
 @dataclass
 class Origins:
-    """Where a scenario's values came from: its documents, the outermost first, and the places that were overridden."""
+    """Where a scenario's values came from: its documents, the outermost first, and the places that were overridden.
+
+    `inputs` are the paths of all files that were read for it, tables too.
+    """
 
     documents: list[Document] = field(default_factory=list)
     overridden: list[Place] = field(default_factory=list)
+    inputs: list[str] = field(default_factory=list)
 
     @contextmanager
     def located(self, only: Document | None = None) -> Iterator[None]:

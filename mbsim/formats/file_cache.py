@@ -27,6 +27,7 @@ class FileCache:
 
     def __init__(self) -> None:
         self.sealed = False
+        self.inputs: list[str] = []  # absolute, since the working folder may change before anything is written
         self._paths: dict[tuple[str, str], str] = {}
         self._contents: dict[str, bytes] = {}
         self._parsed: dict[Hashable, Any] = {}
@@ -44,6 +45,7 @@ class FileCache:
             path = _path_of(name, beside)
             if path not in self._contents:
                 self._contents[path] = read_bytes(path)
+                self.inputs.append(os.path.realpath(path))
             self._paths[name, beside] = path
         return self._paths[name, beside]
 
@@ -71,6 +73,7 @@ class FileCache:
         from mbsim.results.npz_format import read_npz
 
         result = load_result(path)
+        self.inputs.append(os.path.realpath(path))
         assert result.model is not None  # only a CSV result lacks one
         data = {"model": result.model.to_mechanism().to_dict(), **plain(result.settings)}
         # The digest is of the model as it was stored, so that a migration does not disown a sweep's folder.

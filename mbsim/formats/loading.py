@@ -44,6 +44,11 @@ class ScenarioFiles:
         """A SHA-256 hash of the files' contents, in hexadecimal. It does not depend on where they lie."""
         return self._cache.digest()
 
+    @property
+    def paths(self) -> list[str]:
+        """The absolute paths that the files were read from."""
+        return list(self._cache.inputs)
+
     def resolve(
         self, overrides: Mapping[str, object] | None = None, strict: bool = False, to_run: bool = False
     ) -> Scenario:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
 from mbsim.assembly.stated import Initial
 from mbsim.description.methods import IntegratorChoice, SolverChoice
-from mbsim.files import PathLike
+from mbsim.files import PathLike, check_apart
 from mbsim.formats.documents import Origins
 from mbsim.model.model import Model
 
@@ -61,6 +61,8 @@ class Scenario:
         """Simulate the scenario. `options` are keywords of `simulate`, and win over the scenario's own settings."""
         from mbsim.simulation import simulate
 
+        if (out := options.get("out")) is not None:
+            check_apart([out], inputs_of(self))
         settings = {key: getattr(self, key) for key in ("duration", "sample", "solver", "integrator", "outputs")}
         given = [("integrator", key) if key in ("rtol", "atol", "step", "max_step") else (key,) for key in options]
         with Origins(self._origins.documents, [*self._origins.overridden, *given]).located():
@@ -68,6 +70,11 @@ class Scenario:
             if self.start == "equilibrium" and "initial" not in options:
                 settings["initial"] = start_at_rest(self)
             return simulate(self.model, **settings)
+
+
+def inputs_of(scenario: Scenario) -> list[str]:
+    """Return the paths of the files that a scenario was read from."""
+    return scenario._origins.inputs
 
 
 def start_at_rest(scenario: Scenario) -> dict[str, Any]:

@@ -41,7 +41,7 @@ class ScenarioData:
     """
 
     def __init__(self, cache: FileCache, root: Document, overrides: Mapping[str, object]) -> None:
-        self.origins = Origins([root])
+        self.origins = Origins([root], inputs=cache.inputs)
         self.scenario: dict[str, Any] = {}
         self.model: dict[str, Any] = {}
         self._cache = cache
@@ -134,8 +134,15 @@ class ScenarioData:
         self.model = {"parameters": {name: argument.default for name, argument in arguments.items()}}
 
     def _take(self, key: str, place: Place) -> object:
-        self.origins.overridden.append(place)
+        self._note_override(place)
         return self._pending.pop(key)
+
+    def _note_override(self, place: Place) -> None:
+        """Two keys can reach one place, as `links` and `parameters.links` do."""
+        for earlier in self.origins.overridden:
+            if earlier[: len(place)] == place:
+                warn(f"{'.'.join(map(str, earlier))} is overridden twice, and only one value counts; remove the other")
+        self.origins.overridden.append(place)
 
     def _evaluate_parameters(self) -> dict[str, float]:
         declared = section_of(self.model, "parameters")
@@ -197,12 +204,12 @@ class ScenarioData:
 
     def _assign(self, layer: dict[str, Any], section: str, path: str, value: Any) -> None:
         layer[section], place = assigned(layer.get(section), path, value, (section,))
-        self.origins.overridden.append(place)
+        self._note_override(place)
 
     def _override_method(self, section: str, path: str, value: object) -> None:
         self.scenario[section] = settings = as_settings(section, self.scenario.get(section))
         if path == "method" or (not path and isinstance(value, str)):
-            self.origins.overridden.append((section, "method"))
+            self._note_override((section, "method"))
             self.scenario[section] = with_method(section, settings, value)
         else:
             self._assign(self.scenario, section, path, value)

@@ -6,10 +6,10 @@ from typing import NamedTuple, TypeVar
 
 from mbsim.description.fields import Value, as_count, as_list, as_name, as_number, as_positive, within
 from mbsim.errors import InputError
-from mbsim.files import PathLike, check_output, replacing
+from mbsim.files import PathLike, check_apart, check_output, replacing
 from mbsim.results import Result
 from mbsim.views.html_replay import find_viser, write_html
-from mbsim.views.plots import as_result
+from mbsim.views.plots import as_result, paths_among
 from mbsim.views.scene import Scene
 from mbsim.views.timeline import timeline
 from mbsim.views.video import GIF_FPS, find_ffmpeg, write_gif, write_mp4
@@ -52,6 +52,7 @@ def animate(
     progress    called after each frame with the share that is done, from 0 to 1
     """
     target, settings = check_animation(out, speed=speed, fps=fps, width=width, view=view)
+    check_apart([target], paths_among([result]))
     run = as_result(result)
     if run.model is None:
         raise InputError("a CSV result holds no model to draw; save the run as .npz, or animate its scenario")

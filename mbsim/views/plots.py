@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from mbsim.charts import check_picture, save_picture
 from mbsim.errors import InputError
-from mbsim.files import PathLike
+from mbsim.files import PathLike, check_apart
 from mbsim.results import Result, load_result
 from mbsim.results.result import trajectory_of
 
@@ -32,9 +32,10 @@ def plot(
     """
     from mbsim.charts.outputs import plot_outputs
 
+    labelled = _labelled(results)
     if out is not None:
-        check_picture(out)
-    runs = {label: trajectory_of(as_result(given)) for label, given in _labelled(results).items()}
+        check_apart([check_picture(out)], paths_among(labelled.values()))
+    runs = {label: trajectory_of(as_result(given)) for label, given in labelled.items()}
     if not runs:
         raise InputError("there is nothing to draw; give at least one result")
     figure = plot_outputs(runs, names, against, ax)
@@ -47,6 +48,10 @@ def as_result(given: Given) -> Result:
     if not isinstance(given, Result | str | os.PathLike):
         raise InputError(f"expected a Result or the path of one, not {type(given).__name__}; run a simulation first")
     return given if isinstance(given, Result) else load_result(given)
+
+
+def paths_among(results: Iterable[Given]) -> list[PathLike]:
+    return [given for given in results if isinstance(given, str | os.PathLike)]
 
 
 def _labelled(results: object) -> dict[str, Given]:

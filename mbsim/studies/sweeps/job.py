@@ -71,6 +71,10 @@ class Source:
     def digests(self) -> list[str]:
         return [files.digest for files in self._files.values()]
 
+    @property
+    def paths(self) -> list[str]:
+        return [path for files in self._files.values() for path in files.paths]
+
     def resolve(self, values: Mapping[str, object]) -> Scenario:
         files = self._files[json.dumps([values[key] for key in self._file_keys])]
         scenario = files.resolve({**self.overrides, **values})

@@ -14,12 +14,12 @@ from mbsim.charts import check_picture
 from mbsim.charts.figures import PICTURES
 from mbsim.description.fields import as_choice, as_mapping, show, within
 from mbsim.errors import InputError, warn
-from mbsim.files import PathLike
+from mbsim.files import PathLike, check_apart
 from mbsim.studies.sweeps.axes import as_data
 from mbsim.studies.sweeps.backend import Backend
 from mbsim.studies.sweeps.batches import BatchRunner, WarningFilter
 from mbsim.studies.sweeps.cases import Cases, check_distinct
-from mbsim.studies.sweeps.folder import DRAFTS, PICTURE, SUMMARY, claimed, stored_manifest
+from mbsim.studies.sweeps.folder import DRAFTS, JOURNAL, MANIFEST, PICTURE, SUMMARY, claimed, stored_manifest
 from mbsim.studies.sweeps.job import Job, ResultFormat, Source, WorkerLost
 from mbsim.studies.sweeps.journal import Journal
 from mbsim.studies.sweeps.measures import read_measure
@@ -72,6 +72,7 @@ def sweep(
     chosen = [read_measure(text) for text in ([measures] if isinstance(measures, str) else measures)]
     suffix = None if keep is None else within(("keep",), lambda: as_choice(keep, get_args(ResultFormat)))
     source = Source(scenario, fixed, cases)
+    check_apart([folder, *(folder / name for name in (MANIFEST, JOURNAL, SUMMARY)), picture_path], source.paths)
     identity = {"files": source.digests, "overrides": fixed, **cases.to_dict()}
     identity |= {"measures": list(map(str, chosen)), "keep": suffix, "scenario": Path(scenario).stem}
     if manifest := stored_manifest(folder, identity):
