@@ -121,11 +121,15 @@ def _delimiter(text: str, file: str) -> str:
 def _split_head(head: list[Row], columns: Columns, file: str) -> tuple[Row | None, list[Row]]:
     """Return the header, if there is one, and the rows below it. What stands above it is a title."""
     names = [name for name in (columns.column, columns.time) if name and not is_number(name)]
+    is_cut_off = len(head) == HEAD_ROWS
     head = [row for row in head if not (row.is_comment() and row.has_numbers())]
     wide = [_without_hash(row) for row in head if len(row.cells) > 1]
     named = [row for row in wide if names and all(map(row.positions_of, names))]
     named = named or [row for row in wide if not names and any(map(_is_time, row.cells))]
     first = next((row for row in wide if row.has_numbers() and (not named or row.line > named[0].line)), None)
+    if first is None and is_cut_off:
+        problem = f"the numbers must begin within the first {HEAD_ROWS} rows, and none of those has two"
+        raise error_at(file, None, f"{problem}; shorten what stands above them, or check `delimiter`")
     if first is None:
         raise error_at(file, None, "no row has two numbers; give a column of times and one of values")
     above = [row for row in named or wide if row.line < first.line]

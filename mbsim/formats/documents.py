@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from mbsim.errors import InputError, Place, printable
+from mbsim.formats.bundle import is_bundled
 
 
 class LocatedError(InputError):
@@ -85,7 +87,12 @@ class Origins:
         place = error.place
         item = ".".join(str(key)[:80] for key in place)
         if any(place[: len(changed)] == changed for changed in self.overridden):
-            return error_at(self.documents[0].file, None, f"{item} (overridden): {error.problem}")
-        document = max(documents, key=lambda document: len(document.trace(place)))
-        line = next(filter(None, reversed(document.trace(place))), None)
-        return error_at(document.file, line, f"{item}: {error.problem}" if item else error.problem)
+            file, line, text = self.documents[0].file, None, f"{item} (overridden): {error.problem}"
+        else:
+            document = max(documents, key=lambda document: len(document.trace(place)))
+            line = next(filter(None, reversed(document.trace(place))), None)
+            file, text = document.file, f"{item}: {error.problem}" if item else error.problem
+        # An example is sound as it stands, so the fault lies in how it was called, and not in a file to edit.
+        if is_bundled(file) and (self.overridden or line is None):
+            return error_at(f"the example {Path(self.documents[0].file).stem}", None, text)
+        return error_at(file, line, text)

@@ -1,25 +1,19 @@
-"""The bundled examples: models/ and scenarios/, in the installed package or at the root of a checkout."""
+"""Finding, listing and copying the bundled examples."""
 
 import os
 from pathlib import Path
 
 from mbsim.errors import InputError, suggest
 from mbsim.files import PathLike, replacing
+from mbsim.formats.bundle import FOLDERS, HOME
 from mbsim.formats.text import decode, read_bytes
 from mbsim.formats.yaml_reader import read_yaml
 
 __all__ = ["copy_examples", "example_names"]
 
-_FOLDERS = ("models", "scenarios")
-
-
-def _home() -> Path:
-    package = Path(__file__).resolve().parents[1]
-    return package / "examples" if (package / "examples").is_dir() else package.parent
-
 
 def _scenarios() -> dict[str, str]:
-    return {path.stem: str(path) for path in sorted((_home() / "scenarios").glob("*.yaml"))}
+    return {path.stem: str(path) for path in sorted((HOME / "scenarios").glob("*.yaml"))}
 
 
 def example_names() -> dict[str, str]:
@@ -32,14 +26,22 @@ def example_names() -> dict[str, str]:
 
 def find_source(name: str) -> str:
     """Return the path that `name` stands for. A file of that name wins over a bundled example."""
-    if os.path.isfile(name) or os.path.dirname(name) or "." in name:
+    if os.path.isfile(name) or os.path.dirname(name):
         return name
     scenarios = _scenarios()
-    if example := scenarios.get(name.lower().replace("-", "_")):
-        return example
+    stem, suffix = os.path.splitext(name.lower().replace("-", "_"))
+    if not suffix and stem in scenarios:
+        return scenarios[stem]
     if os.path.lexists(name):
         return name
     nearby = [path.name for pattern in ("*.yaml", "*.yml", "*.urdf") for path in Path().glob(pattern)]
+    if stem in scenarios and not any(Path(file).stem.lower() == stem for file in nearby):
+        raise InputError(f"there is no file {name!r}; did you mean the example {stem!r}?")
+    if stem in (path.stem for path in (HOME / "scenarios").glob("*.py")) and suffix in ("", ".py"):
+        remedy = f"copy it out with `mbsim examples DIR`, and run it with: python DIR/scenarios/{stem}.py"
+        raise InputError(f"the example {stem!r} is a Python script; {remedy}")
+    if "." in name:
+        return name
     raise InputError(f"there is no file or example {name[:200]!r}; {suggest(name, [*scenarios, *nearby])}")
 
 
@@ -48,11 +50,10 @@ def copy_examples(folder: PathLike) -> list[Path]:
 
     If a file of the same name is there and differs, nothing is copied.
     """
-    home = _home()
     copies = {
-        Path(folder, source.relative_to(home)): source.read_bytes()
-        for part in _FOLDERS
-        for source in sorted((home / part).rglob("*"))
+        Path(folder, source.relative_to(HOME)): source.read_bytes()
+        for part in FOLDERS
+        for source in sorted((HOME / part).rglob("*"))
         if source.is_file() and "__pycache__" not in source.parts
     }
     try:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from mbsim.description.fields import Value, plain
 from mbsim.errors import InputError
+from mbsim.formats.bundle import is_bundled
 from mbsim.formats.documents import Document, error_at
 from mbsim.formats.keys import Columns
 from mbsim.formats.text import decode, read_bytes
@@ -19,7 +20,13 @@ if TYPE_CHECKING:
     from mbsim.formats.urdf.robot import Robot
 
 _XML_SUFFIXES = (".urdf", ".xml", ".xacro", ".sdf")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
+_GIVE = "give a scenario, a model, a URDF or an NPZ result"
+_OTHER_FILES = {
+    (".csv", ".tsv", ".xlsx", ".xls", ".ods"): f"a table holds no mechanism; {_GIVE}",
+    (".png", ".pdf", ".gif", ".mp4"): f"a picture holds no mechanism; {_GIVE}",
+    (".py",): "this is a Python script; run it with: python {path}",
+    (".ipynb",): "this is a notebook; open it in Jupyter",
+}
 
 
 class FileCache:
@@ -91,13 +98,16 @@ def _path_of(name: str, beside: str) -> str:
     path = os.path.join(folder, name)
     if not os.path.lexists(path):
         path = os.path.join(folder, os.path.expanduser(name.replace("\\", "/")))
+    if is_bundled(beside) and not os.path.lexists(path):  # An override names a file of the user's own.
+        return _path_of(name, "")
     tidy = os.path.normpath(path)  # another file, if `..` follows a symbolic link
     return tidy if "\0" not in path and os.path.realpath(tidy) == os.path.realpath(path) else path
 
 
 def _document(content: bytes, path: str) -> Document:
-    if path.lower().endswith(_TABLE_SUFFIXES):
-        raise error_at(path, None, "a table holds no mechanism; give a scenario, a model, a URDF or an NPZ result")
+    for suffixes, problem in _OTHER_FILES.items():
+        if path.lower().endswith(suffixes):
+            raise error_at(path, None, problem.format(path=path))
     data = read_yaml(decode(content, path), path)
     if not isinstance(data, dict) or not data:
         found = "is empty" if not data else "does not hold keys with values"

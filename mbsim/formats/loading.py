@@ -132,10 +132,14 @@ def _settings(data: ScenarioData) -> dict[str, Any]:
     """Return the checked settings of the run, as keywords of Scenario."""
     stated = data.scenario
     with data.origins.located(), in_force(data.parameters):
+        integrator = as_settings("integrator", stated.get("integrator"))
+        is_chosen = ("integrator", "method") in data.origins.overridden
+        if is_chosen and integrator.get("method") == "rk4" and "step" not in integrator:
+            raise InputError("rk4 needs a step in seconds; add `--step H`, or the override `integrator.step`")
         return {
             **dict(check(Run, picked(stated, Run.model_fields))),
             "solver": plain(solver_settings(as_settings("solver", stated.get("solver")))),
-            "integrator": plain(integrator_settings(as_settings("integrator", stated.get("integrator")))),
+            "integrator": plain(integrator_settings(integrator)),
             "initial": {
                 joint: plain(check(Start, {} if start is None else start, ("initial", joint)))
                 for joint, start in section_of(stated, "initial").items()

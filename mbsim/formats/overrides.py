@@ -1,11 +1,13 @@
 """Overrides: KEY=VALUE pairs that change a scenario as an edit of its files would."""
 
+import difflib
 import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
 from mbsim import expressions
 from mbsim.description.fields import as_choice, as_mapping, is_list, show, within
+from mbsim.description.joints import Start
 from mbsim.description.methods import INTEGRATORS, SOLVERS, Method
 from mbsim.errors import InputError, Place, suggest, warn
 from mbsim.formats.yaml_reader import read_yaml
@@ -41,6 +43,27 @@ def leading_name(path: str, names: Collection[str]) -> str | None:
     while path and path not in names:
         path = path.rpartition(".")[0]
     return path or None
+
+
+def suggest_key(key: str, known: Collection[str], items: Mapping[str, Collection[str]]) -> str:
+    """Return the remedy for a key that begins with none of `known`. `items` holds the names in each section.
+
+    Most often the section has been left off, as in shoulder.q.
+    """
+    settings = {
+        section: {name for spec in specs.values() for name in spec.model_fields} for section, specs in METHODS.items()
+    }
+    members = {**items, **dict(reversed(settings.items()))}
+    names = [name for section in members.values() for name in section]
+    head = leading_name(key, set(names)) or key.partition(".")[0]
+    closest = next(iter(difflib.get_close_matches(head, [*known, *names[:20_000]], 1)), head)
+    rest = key[len(head) :]
+    sections = [section for section in members if closest in members[section] and closest not in known]
+    if "joints" in sections and rest[1:].partition(".")[0] in Start.model_fields:
+        sections = ["initial"]
+    if not sections:
+        return suggest(head, known)
+    return f"did you mean {' or '.join(repr(f'{section}.{closest}{rest}') for section in sections)}?"
 
 
 def assigned(node: Any, path: str, value: Any, place: Place = ()) -> tuple[Any, Place]:

@@ -21,7 +21,15 @@ from mbsim.formats.keys import (
     check_keys,
     picked,
 )
-from mbsim.formats.overrides import MAX_KEY_LENGTH, METHODS, as_settings, assigned, leading_name, with_method
+from mbsim.formats.overrides import (
+    MAX_KEY_LENGTH,
+    METHODS,
+    as_settings,
+    assigned,
+    leading_name,
+    suggest_key,
+    with_method,
+)
 from mbsim.formats.parameters import evaluate_parameters, unmentioned
 from mbsim.formats.tables import TableFiller
 from mbsim.library import GENERATORS
@@ -190,7 +198,8 @@ class ScenarioData:
                 raise InputError(f"`{section}` is an option of URDF files, and this model is none; leave it out")
             if section not in SCENARIO_KEYS or section in ("model", "parameters", "format", "templates"):
                 known = [*self._parameter_names, *(key for key in SCENARIO_KEYS if key != section)]
-                raise InputError(f"there is no parameter or key {show(key)} to override; {suggest(section, known)}")
+                remedy = suggest_key(key.removeprefix("model."), known, self._item_names())
+                raise InputError(f"there is no parameter or key {show(key)} to override; {remedy}")
             if section in METHODS:
                 self._override_method(section, path, value)
             elif section in SECTIONS and path:
@@ -201,6 +210,11 @@ class ScenarioData:
                 if section == "gravity" and self.scenario.get(section) is None:
                     self.scenario[section] = self._model_data().get(section, EARTH_GRAVITY)
                 self._assign(self.scenario, section, path, value)
+
+    def _item_names(self) -> dict[str, list[str]]:
+        layers = self._model_data(), self.scenario
+        sections = [section for section in SECTIONS if section != "initial"]
+        return {section: [name for layer in layers for name in section_of(layer, section)] for section in sections}
 
     def _assign(self, layer: dict[str, Any], section: str, path: str, value: Any) -> None:
         layer[section], place = assigned(layer.get(section), path, value, (section,))

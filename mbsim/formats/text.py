@@ -4,11 +4,15 @@ import codecs
 import os
 import re
 import stat
+from itertools import chain
 
 from mbsim.errors import InputError, suggest, warn
 from mbsim.formats.documents import at_line, error_at
 
 MAX_FILE_BYTES = 32_000_000
+
+# Mechanisms, and tables: only a file of the same kind can be the one that was meant.
+_KINDS = ((".yaml", ".yml", ".json", ".urdf", ".xml", ".npz"), (".csv", ".tsv", ".txt", ".dat"))
 
 # UTF-32 comes before UTF-16, since its mark begins in the same way.
 _MARKS = {
@@ -46,10 +50,19 @@ def read_bytes(path: str) -> bytes:
 def _similar_file(path: str) -> str:
     folder, name = os.path.split(path)
     try:
-        remedy = suggest(name, os.listdir(folder or "."))
+        others = os.listdir(folder or ".")
     except OSError:
         return "its folder does not exist either, so check the path"
+    if name in others:
+        return "it is a link that leads nowhere, so mend the link"
+    suffix = _suffix(name)
+    kind = next((kind for kind in _KINDS if suffix in kind), (suffix, *chain(*_KINDS)))
+    remedy = suggest(name, [other for other in others if _suffix(other) in kind])
     return remedy if remedy.startswith("did you mean") else "check its name"
+
+
+def _suffix(name: str) -> str:
+    return os.path.splitext(name)[1].lower()
 
 
 def decode(content: bytes, file: str, encoding: str | None = None, comments: str = "#.*") -> str:

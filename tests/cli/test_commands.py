@@ -89,7 +89,14 @@ def test_every_command_has_help(name):
         ("pendulum --set sample=1e-12", "limit"),
         ("pendulum --set outputs=[tap]", "did you mean 'tip'"),
         ("pendulum --duration 1 --set duration=2", "disagree"),
-        ("pendulum --integrator rk4", "step"),
+        ("pendulum --integrator rk4", "--step"),
+        ("double_pendulum --set shoulder.q=1", "did you mean 'initial.shoulder.q'?"),
+        ("double_pendulum --set sholder.damping=1", "did you mean 'joints.shoulder.damping'?"),
+        ("pendulum --set rtol=1e-3", "did you mean 'integrator.rtol'"),
+        ("double_pendulum --set length=0", "the example double_pendulum: "),
+        ("pendulum --set model=mine.yaml", "there is no file 'mine.yaml'"),
+        ("pendulum.yaml", "did you mean the example 'pendulum'?"),
+        ("crane.py", "python DIR/scenarios/crane.py"),
         ("pendulum --plot picture.bmp", ".png"),
         ("pendulum --plot nowhere/picture.png", "does not exist"),
         ("heavy_top --set bodies.top.inertia=[0,0,0]", "'pivot' moves no inertia"),
@@ -100,7 +107,7 @@ def test_bad_input_gives_status_2_and_one_message_and_touches_no_file(line, mess
     (tmp_path / "out.csv").write_text("earlier")
     done = mbsim_command(f"run {line} --out out.csv --json")
     assert (done.exit_code, done.stdout, len(done.stderr.splitlines())) == (2, "", 1)
-    assert message in done.stderr
+    assert message in done.stderr and str(ROOT) not in done.stderr
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
 
 
@@ -124,3 +131,25 @@ def test_a_size_that_cannot_fit_is_refused_before_the_model_is_built(monkeypatch
     done = mbsim_command("run pendulum --set links=2000")
     assert done.exit_code == 2
     assert "use the solver aba" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "timing --set duration=-1",
+        "sweep pendulum --vary lynx=1,2 --out out",
+        "inverse pendulum --duration 0",
+        "modes heavy_top --set pivot.q=1",
+        "animate pendulum --integrator rk4",
+        "run pendulum --out out.txt",
+    ],
+)
+def test_no_error_in_a_flag_names_an_examples_file(line):
+    done = mbsim_command(line)
+    assert done.exit_code == 2 and str(ROOT) not in done.stderr
+
+
+def test_an_example_reads_an_overrides_table_from_the_working_folder(tmp_path):
+    (tmp_path / "load.csv").write_text("0,0\n1,1\n")
+    overrides = {"forces.motor.effort": {"table": "load.csv"}}
+    assert mbsim.load_scenario("andrews_squeezer", overrides).run(duration=1e-3).t[-1] == 1e-3

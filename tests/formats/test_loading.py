@@ -254,3 +254,9 @@ def test_yaml_alone_imports_no_other_reader(write):
 def test_another_tools_joint_type_gets_our_word(write, refusal, word, ours):
     assert f"did you mean '{ours}'?" in refusal(write(ARM.replace("revolute", word)))
     assert f"did you mean '{ours}'?" in refusal(write(hinge(kind=word), "r.urdf"))
+
+
+def test_a_table_that_begins_too_late_is_told_the_limit(write, refusal):
+    write("a remark\n" * 200 + "0,0\n1,1\n", "load.csv")
+    scenario = write(ARM + "forces: {push: {type: effort, joint: elbow, effort: {table: load.csv}}}")
+    assert "must begin within the first 200 rows" in refusal(scenario)

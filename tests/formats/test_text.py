@@ -61,3 +61,15 @@ def test_files_that_cannot_be_read(write, refusal):
     assert "the limit is" in refusal("big.yaml")
     assert "cannot be read" in refusal("a\0b.yaml")
     assert "file.yaml:1: model: there is no file 'arms.yaml'" in refusal(write("model: arms.yaml"))
+
+
+def test_only_a_file_of_the_same_kind_is_suggested(write, refusal):
+    write("", "swing.png"), write("", "swing.csv"), write("", "pendulum.png")
+    assert refusal("swing.yaml").endswith("check its name")
+    assert refusal("pendulum.yaml").endswith("did you mean the example 'pendulum'?")
+    write("", "pendulum.yml")
+    assert refusal("pendulum.yaml").endswith("did you mean 'pendulum.yml'?")
+
+
+def test_a_script_is_sent_to_python(write, refusal):
+    assert refusal(write("import mbsim", "crane.py")).endswith("run it with: python crane.py")
