@@ -9,7 +9,7 @@ from typing import Any
 from mbsim.description.fields import as_mapping, check, in_force, plain, show
 from mbsim.description.joints import Start
 from mbsim.description.methods import integrator_settings, solver_settings
-from mbsim.errors import InputError
+from mbsim.errors import InputError, warn
 from mbsim.evaluation.solvers import check_memory
 from mbsim.files import PathLike
 from mbsim.formats.documents import Document
@@ -85,7 +85,7 @@ def load_mechanism(
     """Load the mechanism of anything that `load_scenario` takes, so that more can be added to it.
 
     `parameters` replace the values in the file. For a URDF, `base` is "fixed" (the default) or "floating", and
-    `mimic=False` leaves out the mimic couplings.
+    `mimic=False` leaves out the mimic couplings. A scenario's start is left out too, with a warning.
     """
     return _scenario_data(source, parameters, base, mimic).mechanism()
 
@@ -125,7 +125,14 @@ def _scenario_data(
     if mimic is not True:
         overrides["model.mimic"] = mimic
     files = _open(source)
-    return ScenarioData(files._cache, files._root, overrides)
+    data = ScenarioData(files._cache, files._root, overrides)
+    if start := data.start_left_out():
+        scenario = f"load_scenario({os.fspath(source)!r})"
+        warn(
+            f"the scenario's start ({start}) is no part of its model, and is left out; run from it with "
+            f"{scenario}.run(), or take {scenario}.model for the model alone"
+        )
+    return data
 
 
 def _settings(data: ScenarioData) -> dict[str, Any]:

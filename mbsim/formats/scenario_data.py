@@ -35,6 +35,7 @@ from mbsim.formats.tables import TableFiller
 from mbsim.library import GENERATORS
 from mbsim.model.model import Mechanism
 from mbsim.model.sections import SECTIONS
+from mbsim.text import listed
 
 if TYPE_CHECKING:
     from mbsim.formats.urdf.robot import Robot
@@ -79,6 +80,17 @@ class ScenarioData:
         with self.origins.located(self._root):
             mechanism.extend(picked(self.scenario, keys), self.parameters)
         return mechanism
+
+    def start_left_out(self) -> str:
+        """Return what the scenario says of its start that `mechanism` does not hold, or else nothing."""
+        if str(self.scenario.get("start")).strip().lower() == "equilibrium":
+            return "`start: equilibrium`"
+        if self._model_document is self._root:
+            return ""
+        with self.origins.located():
+            stated, default = (section_of(layer, "initial") for layer in (self.scenario, self.model))
+        joints = [joint for joint, start in stated.items() if start and start != default.get(joint)]
+        return f"the `initial` of {listed(joints)}" if joints else ""
 
     def _open(self) -> None:
         for key in self._pending:

@@ -273,7 +273,7 @@ def test_a_start_that_is_singular_in_two_loops_is_left():
 
 
 def test_a_singular_start_is_left():
-    model = mbsim.load_model("slider_crank")
+    model = mbsim.load_scenario("slider_crank").model
     rest = equilibrium(model, {"pivot": {"q": math.pi / 2}, "elbow": {"q": -math.pi}, "wrist": {"q": math.pi / 2}})
     assert rest.potential_energy == pytest.approx(-G)
 

@@ -94,7 +94,7 @@ def test_a_linkage_driven_at_one_joint_is_moved_by_motors_on_others():
 
 
 def test_samples_that_fall_on_singular_positions_get_the_efforts_of_their_branch():
-    crank = mbsim.load_mechanism("slider_crank")
+    crank = mbsim.load_scenario("slider_crank").model.to_mechanism()
     crank.add_drive("turn", "pivot", "pi / 4 + pi * t")
     crank.add_actuator("motor", "motor", joint="pivot")
     efforts = inverse(crank.build(), 2.0, initial={"elbow": {"guess": -1.5}, "wrist": {"guess": 0.8}}, sample=0.125)

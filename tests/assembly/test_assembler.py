@@ -111,7 +111,7 @@ def test_the_start_clears_contact_planes_or_names_the_conflict():
 
 
 def test_quaternions_are_made_unit_and_a_zero_one_is_refused():
-    model = mbsim.load_model("heavy_top")
+    model = mbsim.load_scenario("heavy_top").model
     assert np.linalg.norm(model.start({"pivot": {"q": [0.7071, 0.7071, 0, 0]}})[0]) == pytest.approx(1, abs=1e-15)
     with pytest.warns(mbsim.MbsimWarning, match="has length 2"):
         model.start({"pivot": {"q": [2, 0, 0, 0]}})

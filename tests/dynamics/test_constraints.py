@@ -163,7 +163,7 @@ def test_a_nearly_massless_coupler_moves_as_a_massless_one(share, solver):
 
 def test_a_centimetre_slider_crank_runs_100_km_from_the_origin():
     def run(shift):
-        data = mbsim.load_mechanism("slider_crank").to_dict()
+        data = mbsim.load_scenario("slider_crank").model.to_mechanism().to_dict()
         for body, length in ("crank", 0.01), ("rod", 0.02):
             data["bodies"][body]["shape"][0]["to"] = [length, 0, 0]
         for joint, at in {"elbow": [0.01, 0, 0], "wrist": [0.02, 0, 0], "pivot": shift, "slide": shift}.items():

@@ -29,7 +29,7 @@ def test_a_drives_effort(kind):
 
 
 def test_a_free_body_follows_a_path_and_an_attitude():
-    box = mbsim.load_mechanism("tumbling_box")
+    box = mbsim.load_scenario("tumbling_box").model.to_mechanism()
     box.add_drive("path", "flight", ["t", None, 0, "sin(t)", "t^2", "1 - 2 * t"])
     result = mbsim.simulate(box.build(), 2, initial={"flight": {"v": [None, 3, None, None, None, None]}}, **TIGHT)
     t = result.t

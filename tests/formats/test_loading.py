@@ -260,3 +260,21 @@ def test_a_table_that_begins_too_late_is_told_the_limit(write, refusal):
     write("a remark\n" * 200 + "0,0\n1,1\n", "load.csv")
     scenario = write(ARM + "forces: {push: {type: effort, joint: elbow, effort: {table: load.csv}}}")
     assert "must begin within the first 200 rows" in refusal(scenario)
+
+
+@pytest.mark.parametrize("load", [load_model, load_mechanism])
+def test_a_start_that_is_left_out_is_named(load, swing, write):
+    load_scenario(swing).run(out="run.npz")
+    for source in swing, "run.npz", "double_pendulum":
+        with pytest.warns(MbsimWarning, match=rf"`initial` of 'shoulder'.*load_scenario\('{source}'\)"):
+            load(source)
+    with pytest.warns(MbsimWarning, match="start: equilibrium"):
+        load(write(ARM + "start: equilibrium"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_start_that_the_model_holds_gives_no_warning(write):
+    path = write(ARM + "initial: {elbow: {q: 1}}")
+    load_scenario(path).run(duration=0.01, out="run.npz")
+    for source in path, "run.npz", "pendulum", "cable_robot":
+        load_model(source)

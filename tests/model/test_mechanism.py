@@ -113,7 +113,7 @@ def test_a_thin_rod_on_a_ball_joint_is_singular():
 
 
 def test_wrong_arrays_are_refused():
-    model = mbsim.load_model("heavy_top")
+    model = mbsim.load_scenario("heavy_top").model
     for q, message in ([1, 0], "length 4"), ([0, 0, 0, 0], "is zero"), ([1, np.nan, 0, 0], "q"):
         with pytest.raises(mbsim.InputError, match=message):
             model.mass_matrix(q)

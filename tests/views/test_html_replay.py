@@ -75,7 +75,7 @@ def wait_for_bodies(page, is_ready):
 @pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on the PATH")
 def test_offline_it_draws_plays_follows_the_slider_and_orbits(tmp_path):
     driver = pytest.importorskip("playwright.sync_api")
-    mechanism = mbsim.load_mechanism("double_pendulum")
+    mechanism = mbsim.load_scenario("double_pendulum").model.to_mechanism()
     mechanism.add_point("</script><script>throw 1</script>", body="upper", at=(0, 0, -0.4))
     result = mbsim.simulate(mechanism.build(), 1, initial={"shoulder": {"q": 1.5}})
     replay, faults, requests = mbsim.animate(result, tmp_path / "a.html", speed=0.2), [], []
