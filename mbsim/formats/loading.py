@@ -57,7 +57,7 @@ class ScenarioFiles:
         With `to_run`, a solver that cannot fit in memory is refused before the long build of so large a model.
         """
         data = ScenarioData(self._cache, self._root, overrides or {})
-        mechanism, settings = data.mechanism(), _settings(data)
+        mechanism, settings = data.mechanism(is_final=True), _settings(data)
         with data.origins.located():
             if to_run:
                 size = sum(len(joint.rates) for joint in description_of(mechanism).joints.values())

@@ -32,7 +32,9 @@ from mbsim.formats.overrides import (
 )
 from mbsim.formats.parameters import evaluate_parameters, unmentioned
 from mbsim.formats.tables import TableFiller
+from mbsim.formats.urdf.weightless import check_weight
 from mbsim.library import GENERATORS
+from mbsim.model.builder import description_of
 from mbsim.model.model import Mechanism
 from mbsim.model.sections import SECTIONS
 from mbsim.text import listed
@@ -57,6 +59,7 @@ class ScenarioData:
         self._root = self._model_document = root
         self._pending = dict(overrides)
         self._robot: Robot | None = None
+        self._is_urdf = False
         self._generator: Callable[..., Mechanism] | None = None
         self._generated: Mechanism | None = None
         with self.origins.located():
@@ -68,8 +71,8 @@ class ScenarioData:
                 self._edit()
                 self._fill_tables()
 
-    def mechanism(self) -> Mechanism:
-        """Hand both layers to the builder."""
+    def mechanism(self, is_final: bool = False) -> Mechanism:
+        """Hand both layers to the builder. Unless the mechanism `is_final`, the user may yet add what it lacks."""
         mechanism = self._generated or Mechanism()
         if self._robot:
             self._robot.check_mimics(section_of(self.model, "constraints"))
@@ -79,6 +82,8 @@ class ScenarioData:
         keys = MECHANISM_KEYS if self._model_document is self._root else set(MECHANISM_KEYS) - {"initial"}
         with self.origins.located(self._root):
             mechanism.extend(picked(self.scenario, keys), self.parameters)
+        if self._is_urdf:
+            check_weight(description_of(mechanism), self._model_document.file, is_final)
         return mechanism
 
     def start_left_out(self) -> str:
@@ -140,7 +145,7 @@ class ScenarioData:
                     stated[option] = self._take(key, ("model", option))
         options = check(UrdfModel, stated, ("model",))
         robot = self._cache.robot(within(("model", "urdf"), lambda: self._cache.fetch(options.urdf, self._root.file)))
-        self._robot = robot if options.mimic else None
+        self._robot, self._is_urdf = robot if options.mimic else None, True
         self._use(robot.document(options.base == "floating", options.mimic))
 
     def _open_library(self, stated: Mapping[str, object]) -> None:

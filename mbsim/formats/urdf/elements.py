@@ -7,10 +7,12 @@ from dataclasses import dataclass
 
 from mbsim import expressions
 from mbsim.description.fields import as_name, show
-from mbsim.errors import InputError, warn
-from mbsim.formats.documents import LocatedError, at_line, error_at
+from mbsim.errors import InputError
+from mbsim.formats.documents import LocatedError, error_at
+from mbsim.formats.urdf.remarks import Remark, remark
 
 EXPAND_MACROS = "expand the macros first: xacro FILE > robot.urdf"
+_CLEARLY_NOT_UNIT = 0.02  # 0.7 0.7 0 is a unit axis as people round it
 
 
 @dataclass(slots=True)
@@ -28,7 +30,7 @@ class Element:
         return error_at(self.file, self.line, f"{self.owner}: {problem}")
 
     def warn(self, message: str) -> None:
-        warn(at_line(self.file, self.line, f"{self.owner}: {message}"))
+        remark(Remark(self.file, self.line, self.owner, message))
 
     def all(self, tag: str) -> list["Element"]:
         return [child for child in self.children if child.tag == tag]
@@ -84,18 +86,21 @@ class Element:
             raise self.error(f"<{self.tag} {attribute}> is {value:g}; it must be zero or more")
         return value
 
-    def origin(self) -> dict[str, tuple[float, ...]]:
-        """Return the `at` and the `rpy` of the element's <origin>."""
-        origin = self.optional("origin")
-        origin.expect(attributes=("xyz", "rpy"))
-        if "quat_xyzw" in origin.attributes:
-            raise origin.error("<origin quat_xyzw> is not read; give the rotation as rpy")
-        return {"at": origin.numbers("xyz", 3, (0.0, 0.0, 0.0)), "rpy": origin.numbers("rpy", 3, (0.0, 0.0, 0.0))}
+    def check_unit(self, what: str, length: float) -> None:
+        if abs(length - 1) > _CLEARLY_NOT_UNIT:
+            self.warn(f"{what} has the length {length:g}, and was scaled to 1")
 
     def expect(self, tags: Collection[str] = (), attributes: Collection[str] = ()) -> None:
         """Unknown names are extensions, and are skipped; but warn of one that looks like a slip of the pen."""
         for found, known in (({child.tag for child in self.children}, tags), (self.attributes, attributes)):
-            for name in sorted(name for name in found if name not in known and ":" not in name and len(name) < 20):
-                shuffled = [other for other in known if sorted(other) == sorted(name)]
-                if close := shuffled or difflib.get_close_matches(name, known, 1, 0.8):
-                    self.warn(f"{name!r} in <{self.tag}> is not URDF, and is skipped; did you mean {close[0]!r}?")
+            for name in sorted(found):
+                if right := misspelt(name, known):
+                    self.warn(f"{name!r} in <{self.tag}> is not URDF, and is skipped; did you mean {right!r}?")
+
+
+def misspelt(name: str, known: Collection[str]) -> str | None:
+    """Return the one of `known` for which `name` looks like a slip of the pen."""
+    if name in known or ":" in name or len(name) >= 20:
+        return None
+    shuffled = [other for other in known if sorted(other) == sorted(name)]
+    return next(iter(shuffled or difflib.get_close_matches(name, known, 1, 0.8)), None)

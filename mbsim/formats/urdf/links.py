@@ -2,8 +2,12 @@
 
 import numpy as np
 
+from mbsim import expressions
 from mbsim.description.geometry import rotation_from_rpy
 from mbsim.formats.urdf.elements import Element
+from mbsim.formats.urdf.origins import origin_of
+
+_MIRRORED = {"iyx": "ixy", "izx": "ixz", "izy": "iyz"}  # Some exporters write all nine entries.
 
 
 def read_link(link: Element) -> dict[str, object]:
@@ -21,12 +25,14 @@ def read_link(link: Element) -> dict[str, object]:
 
 def _mass_properties(inertial: Element) -> dict[str, object]:
     inertial.expect(tags=("origin", "mass", "inertia"))
-    mass, origin = inertial.required("mass").nonnegative("value"), inertial.origin()
+    mass, origin = inertial.required("mass").nonnegative("value"), origin_of(inertial)
     if (tensor := inertial.find("inertia")) is None:
         if mass:
             inertial.warn("<inertial> has no <inertia>, so the link is a point mass")
         return {"mass": mass, "com": origin["at"]}
-    tensor.expect(attributes=("ixx", "iyy", "izz", "ixy", "ixz", "iyz"))
+    tensor.expect(attributes=("ixx", "iyy", "izz", "ixy", "ixz", "iyz", *_MIRRORED))
+    if any(_differ(tensor, *pair) for pair in _MIRRORED.items()):
+        tensor.warn("iyx, izx and izy are not URDF, and differ from ixy, ixz and iyz, which are used; correct those")
     xx, yy, zz = (tensor.number(name) for name in ("ixx", "iyy", "izz"))
     xy, xz, yz = (tensor.number(name, 0.0) for name in ("ixy", "ixz", "iyz"))
     R = rotation_from_rpy(origin["rpy"])
@@ -35,19 +41,36 @@ def _mass_properties(inertial: Element) -> dict[str, object]:
     return {"mass": mass, "com": origin["at"], "inertia": inertia.tolist()}
 
 
+def _differ(tensor: Element, mirrored: str, name: str) -> bool:
+    stated = expressions.literal(tensor.attributes.get(mirrored, "").strip())
+    return mirrored in tensor.attributes and stated != tensor.number(name, 0.0)
+
+
 def _shapes(link: Element, tag: str) -> list[dict[str, object]]:
     return [
-        _shape(shape, holder)
+        solid
         for holder in link.all(tag)
         for shape in holder.optional("geometry").children[:1]
-        if shape.tag in ("box", "cylinder", "sphere")
+        if shape.tag != "mesh"
+        for solid in _solids(shape, holder)
     ]
 
 
-def _shape(shape: Element, holder: Element) -> dict[str, object]:
-    origin = holder.origin()
+def _solids(shape: Element, holder: Element) -> list[dict[str, object]]:
+    is_capsule = shape.tag in ("capsule", "drake:capsule") and {"radius", "length"} <= shape.attributes.keys()
+    if not is_capsule and shape.tag not in ("box", "sphere", "cylinder"):
+        remedy = "give a box, a sphere, or a cylinder or a capsule with a radius and a length"
+        shape.warn(f"the shape <{shape.tag[:40]}> is not drawn; {remedy}")
+        return []
+    origin = origin_of(holder)
     if shape.tag == "box":
-        return {"type": "box", "size": shape.numbers("size", 3), **origin}
+        return [{"type": "box", "size": shape.numbers("size", 3), **origin}]
+    radius = shape.nonnegative("radius")
     if shape.tag == "sphere":
-        return {"type": "sphere", "radius": shape.nonnegative("radius"), "at": origin["at"]}
-    return {"type": "cylinder", "radius": shape.nonnegative("radius"), "length": shape.nonnegative("length"), **origin}
+        return [{"type": "sphere", "radius": radius, "at": origin["at"]}]
+    length = shape.nonnegative("length")
+    solids: list[dict[str, object]] = [{"type": "cylinder", "radius": radius, "length": length, **origin}]
+    if is_capsule:  # Its length is that of its cylinder, between the centres of its ends.
+        half = rotation_from_rpy(origin["rpy"])[:, 2] * length / 2
+        solids += [{"type": "sphere", "radius": radius, "at": (end + origin["at"]).tolist()} for end in (-half, half)]
+    return solids

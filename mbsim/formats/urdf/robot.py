@@ -9,10 +9,11 @@ from mbsim.errors import suggest
 from mbsim.formats.cycles import find_cycle, shown_cycle
 from mbsim.formats.documents import Document, Entries, error_at
 from mbsim.formats.urdf.elements import Element
-from mbsim.formats.urdf.joints import is_bounded, read_joint
+from mbsim.formats.urdf.joints import lacks_limits, read_joint
 from mbsim.formats.urdf.links import read_link
 from mbsim.formats.urdf.mimics import Mimic, check_mimics
-from mbsim.formats.urdf.omissions import omissions
+from mbsim.formats.urdf.omissions import ROBOT_TAGS, omissions
+from mbsim.formats.urdf.remarks import gathered
 from mbsim.formats.urdf.xml_reader import read_xml
 from mbsim.text import listed
 
@@ -51,6 +52,7 @@ class Robot:
                 }
         return Document(self.file, {"bodies": self.bodies, "joints": joints, "constraints": constraints})
 
+    @gathered()
     def check_mimics(self, couplings: Collection[str]) -> None:
         """Check the mimics that are still among `couplings`."""
         check_mimics([mimic for name, mimic in self.mimics.items() if name in couplings], self.joints)
@@ -67,11 +69,12 @@ class Robot:
         return names[0]
 
 
+@gathered()
 def read_robot(content: bytes, file: str) -> Robot:
     robot = read_xml(content, file)
     if robot.tag != "robot":
         raise error_at(file, robot.line, f"the root is <{robot.tag[:80]}>, not <robot>; convert the file to URDF")
-    robot.expect(tags=("link", "joint"))
+    robot.expect(tags=ROBOT_TAGS)
     links, joint_elements = _by_name(robot.all("link")), _by_name(robot.all("joint"))
     if not links.keys() - {WORLD}:
         raise robot.error("there are no links to simulate; add a <link>, or give the file that holds them")
@@ -86,7 +89,7 @@ def read_robot(content: bytes, file: str) -> Robot:
             mimics[f"{name}_mimic"] = Mimic.read(mimic, name)
     root = _root(links, joint_elements, joints)
 
-    if free := [name for name, joint in joint_elements.items() if is_bounded(joint) and "limits" not in joints[name]]:
+    if free := [name for name, joint in joint_elements.items() if lacks_limits(joint)]:
         robot.warn(
             f"these joints are left free, since their position limits are absent or both zero: {listed(free, 6)}"
         )
