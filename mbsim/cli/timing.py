@@ -11,8 +11,8 @@ from mbsim.description.methods import SOLVERS
 from mbsim.errors import InputError
 from mbsim.studies.timings import redraw_timing, timing
 from mbsim.studies.timings.figures import by_solver
+from mbsim.studies.timings.folder import PictureFormat
 from mbsim.studies.timings.records import FILE, best_runs
-from mbsim.studies.timings.study import PictureFormat
 
 
 @click.command()
@@ -24,11 +24,15 @@ from mbsim.studies.timings.study import PictureFormat
 @click.option("--threads", default=1, show_default=True, help="BLAS threads.")
 @click.option("--out", default="timing", show_default=True, metavar="DIR")
 @click.option("--format", default="png", show_default=True, metavar="png|svg|pdf")
+@click.option("--replace", is_flag=True, help="Measure anew, in place of the timing that DIR holds.")
 @click.option("--redraw", is_flag=True, help=f"Run nothing, and draw the figures from DIR/{FILE}.")
 @set_option
 @json_option
 def command(out: str, format: PictureFormat, redraw: bool, as_json: bool, **plan: Any) -> None:
-    """Time the solvers on the SR1 paper's experiment, or on SCENARIO. Write the raw figures, and draw them."""
+    """Time the solvers on the SR1 paper's experiment, or on SCENARIO. Write the raw figures, and draw them.
+
+    After an interruption, the same command resumes.
+    """
     if redraw:
         source = click.get_current_context().get_parameter_source
         if plan.pop("overrides") or any(source(name) is not ParameterSource.DEFAULT for name in plan):
@@ -56,4 +60,4 @@ def command(out: str, format: PictureFormat, redraw: bool, as_json: bool, **plan
             for run in runs
         ],
     )
-    say(f"the figures and {FILE} are in {out}")
+    say(f"the figures are in {out}" if redraw else f"the figures and {FILE} are in {out}")

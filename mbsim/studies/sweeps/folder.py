@@ -1,16 +1,14 @@
 """A sweep's folder: whose it is, and who may write in it. docs/sweeps.md describes the format."""
 
-import json
 import os
 import shutil
-import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from mbsim.errors import InputError, MbsimError, warn
-from mbsim.files import replacing
+from mbsim.studies.folders import first_difference, locked, read_manifest, remove_drafts, unusable, write_manifest
 from mbsim.version import __version__
 
 FORMAT = 2  # Format 1 has the same layout, but its cases ran with other defaults.
@@ -38,50 +36,29 @@ def stored_manifest(folder: Path, identity: dict[str, Any]) -> dict[str, Any] | 
             return None
         if MANIFEST not in names:
             raise InputError(f"{folder} holds files that are not a sweep's; choose a new or empty folder")
-        manifest = _read_manifest(folder / MANIFEST)
     except OSError as error:
-        raise _unusable(folder, error) from None
-    for key, difference in _DIFFERENCES.items():
-        if json.dumps(manifest[key], sort_keys=True) != json.dumps(identity[key], sort_keys=True):
-            remedy = f"choose another folder, or repeat the sweep that its {MANIFEST} describes"
-            raise InputError(f"{folder} belongs to another sweep: {difference}; {remedy}")
+        raise unusable(folder, error) from None
+    manifest = read_manifest(folder / MANIFEST, FORMAT, _is_whole)
+    if difference := first_difference(manifest, identity, _DIFFERENCES):
+        remedy = f"choose another folder, or repeat the sweep that its {MANIFEST} describes"
+        raise InputError(f"{folder} belongs to another sweep: {difference}; {remedy}")
     return manifest
 
 
-def _read_manifest(path: Path) -> dict[str, Any]:
-    try:
-        manifest = json.loads(path.read_bytes())
-        version = manifest["format"]
-        is_whole = version not in (1, FORMAT) or (
-            {*_DIFFERENCES, "mbsim"} <= set(manifest) and isinstance(manifest["columns"], dict)
-        )
-    except (ValueError, TypeError, KeyError, RecursionError):
-        is_whole = False
-    if not is_whole:
-        raise InputError(f"{path} is damaged, or was not written by mbsim; choose another folder")
-    if version not in (1, FORMAT):
-        raise InputError(f"{path} has format {version!r}, and this release reads up to {FORMAT}; upgrade mbsim")
-    return manifest
+def _is_whole(manifest: dict[str, Any]) -> bool:
+    return {*_DIFFERENCES, "mbsim"} <= set(manifest) and isinstance(manifest["columns"], dict)
 
 
 @contextmanager
 def claimed(folder: Path, identity: dict[str, Any], columns: dict[str, str]) -> Iterator[dict[str, str]]:
     """Hold the folder for this sweep alone, and yield its columns of figures: those that it began with."""
-    with ExitStack() as held:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            _lock(held.enter_context((folder / LOCK).open("ab")), folder)
-        except OSError as error:
-            raise _unusable(folder, error) from None
+    with locked(folder / LOCK, "sweep"):
         if (manifest := stored_manifest(folder, identity)) is None:
             manifest = {"format": FORMAT, "mbsim": __version__, **identity, "columns": columns}
-            with replacing(folder / MANIFEST) as draft:
-                draft.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+            write_manifest(folder / MANIFEST, manifest)
         elif manifest["mbsim"] != __version__:
             warn(f"mbsim {manifest['mbsim']} began this sweep, and {__version__} goes on; their figures may differ")
-        for name in map(Path, (MANIFEST, SUMMARY, PICTURE)):  # what a kill left half written
-            for leftover in folder.glob(f"{name.stem}.partial-*{name.suffix}"):
-                leftover.unlink()
+        remove_drafts(folder / MANIFEST, folder / SUMMARY, folder / PICTURE)
         yield manifest["columns"]
         shutil.rmtree(folder / DRAFTS, ignore_errors=True)
 
@@ -93,22 +70,3 @@ def writing(folder: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise MbsimError(f"{folder} could not be written ({error.strerror}); mend that, and repeat the sweep") from None
-
-
-def _lock(file: BinaryIO, folder: Path) -> None:
-    """The system lifts this lock when its process ends, so a kill leaves none behind."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        raise InputError(f"another sweep is running in {folder}; wait for it, or choose another folder") from None
-
-
-def _unusable(folder: Path, error: OSError) -> InputError:
-    return InputError(f"{folder} cannot be used as a folder ({error.strerror}); choose another")

@@ -17,9 +17,13 @@ PAPER = "the standard pendulum"
 # Ivanov (2012): the mean number of iterations, by n.
 PUBLISHED_ITERATIONS = {100: 2.12, 200: 2.07, 300: 2.23, 400: 2.34, 500: 2.37}
 
+STEMS = ("shares", "solving_time", "iterations", "work_precision")
+
 _COLOUR = dict(zip(SOLVERS, COLOURS, strict=False))
 _MARKER = dict(zip(SOLVERS, "osD^v", strict=True))
-_INTEGRATOR_STYLE = dict(zip(INTEGRATORS, ["-v", "--s", "-.o", ":D", ":^", ":x"], strict=True))
+_INTEGRATOR_STYLE = dict(
+    zip([name for name in INTEGRATORS if name != "auto"], ["-v", "--s", "-.o", ":D", ":^", ":x"], strict=True)
+)
 _N = "order of A, n"
 
 

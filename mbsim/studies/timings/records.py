@@ -54,10 +54,13 @@ def write_records(records: list[Record], path: Path) -> None:
 def read_records(path: Path) -> list[Record]:
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
+            rows = csv.DictReader(file)
+            if missing := [key for key in _TEXTS if key not in (rows.fieldnames or ())]:
+                raise KeyError(missing[0])
             return [
                 {key: row[key].removeprefix("'") for key in _TEXTS + _MACHINE}
                 | {key: float(row[key]) for key in _NUMBERS if row[key]}
-                for row in csv.DictReader(file)
+                for row in rows
             ]
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}; name the folder of an earlier timing") from None
