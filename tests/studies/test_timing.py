@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 
 import mbsim
-from mbsim.studies.timings.figures import draw, exponent
+from mbsim.studies.timings.figures import draw, growth
 from mbsim.studies.timings.records import best_runs
 
 FIGURES = ["iterations", "shares", "solving_time", "work_precision"]
@@ -29,8 +30,39 @@ def test_a_users_scenario_is_timed_at_its_own_settings(tmp_path):
     assert not (tmp_path / "iterations.png").exists()
 
 
+def scaling_runs(seconds):
+    """Records of gauss from the times of its repeats at each n."""
+    same = {"experiment": "scaling", "solver": "gauss", "status": "ok", "evaluations": 1, "forming_seconds": 0}
+    same |= {"scenario": "s", "processor": "p", "blas_threads": 1, "mbsim": "1"}
+    return [same | {"n": n, "solving_seconds": t, "total_seconds": t} for n in seconds for t in seconds[n]]
+
+
+@pytest.mark.filterwarnings("error")
 def test_the_exponent_is_that_of_one_evaluation():
-    assert exponent([{"n": n, "evaluations": n, "solving_seconds": n**3.5} for n in (10, 20, 50)]) == pytest.approx(2.5)
+    runs = [{"solver": "gauss", "n": n, "evaluations": n, "solving_seconds": n**3.5} for n in (10, 20, 50)]
+    assert growth(runs).exponent == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize("sizes", [(2, 4, 6, 8), (100, 200, 300, 400, 500)])
+@pytest.mark.parametrize("noisy", [0, 1, -1])
+def test_one_noisy_point_is_named_and_not_fitted(sizes, noisy):
+    records = scaling_runs({n: [n**2 * (300 if n == sizes[noisy] else 1)] for n in sizes})
+    with pytest.warns(mbsim.MbsimWarning, match=f"at n = {sizes[noisy]}, gauss is off its trend"):
+        plain, logarithmic = draw(records)["solving_time"].axes
+    assert logarithmic.get_legend_handles_labels()[1] == ["gauss: $n^{2.00}$", "not fitted"]
+    assert all(min(line.get_ydata()) > 0 for line in plain.lines)
+
+
+@pytest.mark.parametrize("seconds", [(100, 4), (100, 4, 9), (1, 4, 300), (5, 4, 3, 2), (1, 30, 2, 40, 3)])
+def test_a_fit_that_means_nothing_is_left_out(seconds):
+    with pytest.warns(mbsim.MbsimWarning, match="nothing is fitted"):
+        figure = draw(scaling_runs({n: [t] for n, t in enumerate(seconds, 1)}))["solving_time"]
+    assert [axes.get_legend_handles_labels()[1] for axes in figure.axes] == [["gauss"], ["gauss: no fit"]]
+
+
+def test_bars_span_the_repeats():
+    plain, _ = draw(scaling_runs({1: [2, 1, 3], 2: [4, 7]}))["solving_time"].axes
+    np.testing.assert_array_equal(plain.collections[0].get_segments(), [[[1, 1], [1, 3]], [[2, 4], [2, 7]]])
 
 
 @pytest.mark.parametrize("links", [50, 150, 250])

@@ -8,9 +8,12 @@ from mbsim.charts import literal, new_figure
 from mbsim.charts.figures import COLOURS, INK
 from mbsim.compiled import Array
 from mbsim.description.methods import INTEGRATORS, SOLVERS
+from mbsim.errors import warn
+from mbsim.studies.timings.fits import STRAY, PowerLaw, polynomial, power_law
 from mbsim.studies.timings.records import Record, best_runs
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 PAPER = "the standard pendulum"
@@ -24,6 +27,7 @@ _MARKER = dict(zip(SOLVERS, "osD^v", strict=True))
 _INTEGRATOR_STYLE = dict(
     zip([name for name in INTEGRATORS if name != "auto"], ["-v", "--s", "-.o", ":D", ":^", ":x"], strict=True)
 )
+_NOT_FITTED = "not fitted"
 _N = "order of A, n"
 
 
@@ -38,10 +42,29 @@ def column(runs: list[Record], key: str) -> Array:
     return np.array([run[key] for run in runs])
 
 
-def exponent(runs: list[Record]) -> float:
-    """Return p in the fit: solving time of one evaluation = c n^p."""
-    each = column(runs, "solving_seconds") / column(runs, "evaluations")
-    return float(np.polyfit(np.log(column(runs, "n")), np.log(each), 1)[0])
+def growth(runs: list[Record]) -> PowerLaw:
+    """Fit the solving time of one evaluation to n, and warn of what had to be left out."""
+    n, solver = column(runs, "n"), runs[0]["solver"]
+    law = power_law(n, column(runs, "solving_seconds") / column(runs, "evaluations"))
+    remedy = "time it with more repeats, larger sizes, or less other work on the machine"
+    if law.exponent is None and len(n) > 1:
+        warn(f"the times of {solver} follow no rising power of n, so nothing is fitted to them; {remedy}")
+    elif not law.fitted.all():
+        strays = ", ".join(f"{size:.0f}" for size in n[~law.fitted])
+        warn(f"at n = {strays}, {solver} is off its trend by a factor over {STRAY:g}, and is not fitted; {remedy}")
+    return law
+
+
+def _draw_spread(axes: "Axes", x: Array, runs: list[Record], key: str, colour: str, scale: Array | float = 1) -> None:
+    """Draw a bar over the range of each run's repeats."""
+    least, most = (np.array([pick(column(run["repeats"], key)) for run in runs]) * scale for pick in (min, max))
+    axes.vlines(x, least, most, color=colour, linewidth=2.5, alpha=0.4)
+
+
+def _cross_out(axes: "Axes", x: Array, y: Array, law: PowerLaw) -> None:
+    if not law.fitted.all():
+        label = None if _NOT_FITTED in axes.get_legend_handles_labels()[1] else _NOT_FITTED
+        axes.plot(x[~law.fitted], y[~law.fitted], "x", color=INK, markersize=10, label=label)
 
 
 def _style(solver: str) -> dict[str, Any]:
@@ -76,20 +99,26 @@ def _solving_time(groups: dict[str, list[Record]]) -> "Figure":
     degrees = {name: degree for name, degree in {"gauss": 3, "sr1": 2}.items() if name in groups} or dict.fromkeys(
         groups, 2
     )
+    laws = {solver: growth(runs) for solver, runs in groups.items()}
     for solver, degree in degrees.items():
-        n, seconds = column(groups[solver], "n"), column(groups[solver], "solving_seconds")
-        fitted = len(np.unique(n)) > degree
-        label = solver + f", with a fitted {'cubic' if degree == 3 else 'quadratic'}" * fitted
-        plain.plot(n, seconds, linestyle="" if fitted else "-", label=label, **_style(solver))
-        if fitted:
+        n, seconds, law = column(groups[solver], "n"), column(groups[solver], "solving_seconds"), laws[solver]
+        curve = None if law.exponent is None else polynomial(n[law.fitted], seconds[law.fitted], degree)
+        label = solver + f", with a fitted {'cubic' if degree == 3 else 'quadratic'}" * (curve is not None)
+        plain.plot(n, seconds, linestyle="-" if curve is None else "", label=label, **_style(solver))
+        _draw_spread(plain, n, groups[solver], "solving_seconds", _COLOUR[solver])
+        _cross_out(plain, n, seconds, law)
+        if curve is not None:
             dense = np.linspace(n[0], n[-1], 100)
-            plain.plot(dense, np.polyval(np.polyfit(n, seconds, degree), dense), color=_COLOUR[solver])
+            plain.plot(dense, np.polyval(curve, dense), color=_COLOUR[solver])
     plain.set(xlabel=_N, ylabel="solving time of the whole run (s)")
 
     for solver, runs in groups.items():
-        each = 1e6 * column(runs, "solving_seconds") / column(runs, "evaluations")
-        label = f"{solver}: $n^{{{exponent(runs):.2f}}}$" if len(set(column(runs, "n"))) > 1 else solver
-        logarithmic.loglog(column(runs, "n"), each, label=label, **_style(solver))
+        n, scale, law = column(runs, "n"), 1e6 / column(runs, "evaluations"), laws[solver]
+        each = scale * column(runs, "solving_seconds")
+        label = solver + ": no fit" * (len(n) > 1) if law.exponent is None else f"{solver}: $n^{{{law.exponent:.2f}}}$"
+        logarithmic.loglog(n, each, label=label, **_style(solver))
+        _draw_spread(logarithmic, n, runs, "solving_seconds", _COLOUR[solver], scale)
+        _cross_out(logarithmic, n, each, law)
     sizes = sorted({run["n"] for runs in groups.values() for run in runs})
     logarithmic.set_xticks(sizes, [f"{size:.0f}" for size in sizes])
     logarithmic.set_xticks([], minor=True)
@@ -119,17 +148,20 @@ def _precision(runs: list[Record]) -> "Figure":
 
     for solver, group in by_solver([run for run in runs if run["integrator"] == "abm"]).items():
         solvers.loglog(*curve(group), label=solver, **_style(solver))
+        _draw_spread(solvers, column(group, "error"), group, "total_seconds", _COLOUR[solver])
     common = runs[-1]["solver"]
     for name, style in _INTEGRATOR_STYLE.items():
         if chosen := [run for run in runs if (run["solver"], run["integrator"]) == (common, name)]:
+            colour = _COLOUR[common] if name == "abm" else INK
             integrators.loglog(
                 *curve(chosen),
                 style,
-                color=_COLOUR[common] if name == "abm" else INK,
+                color=colour,
                 label=name,
                 markersize=4.5,
                 linewidth=1.2,
             )
+            _draw_spread(integrators, column(chosen, "error"), chosen, "total_seconds", colour)
     error = (
         "error of the points at the end (m)" if runs[0]["error_of"] == "points" else "error of q at the end (rad or m)"
     )
@@ -150,7 +182,8 @@ def draw(records: list[Record]) -> dict[str, "Figure"]:
     # An error at the level of rounding says nothing, and an answer that is off by a kilometre has diverged.
     if precise := [run for run in best_runs(records, "precision") if 1e-14 < run["error"] < 1e3]:
         figures["work_precision"] = _precision(precise)
-    for figure in figures.values():
+    for stem, figure in figures.items():
         note = "{scenario}; {processor}; BLAS threads: {blas_threads:.0f}; mbsim {mbsim}".format_map(records[0])
+        note += "; points are the quickest repeats, and bars span all" * (stem in ("solving_time", "work_precision"))
         figure.supxlabel(literal(note), fontsize=7.5, color="#777777")
     return figures

@@ -69,11 +69,13 @@ def read_records(path: Path) -> list[Record]:
 
 
 def best_runs(records: list[Record], experiment: str) -> list[Record]:
-    """Return the quickest finished repeat of each setting. Other work on the machine can only add time."""
-    best: dict[tuple[object, ...], Record] = {}
+    """Return the quickest finished repeat of each setting. Other work on the machine can only add time.
+
+    Under `repeats`, each holds the records of all its repeats.
+    """
+    settings: dict[tuple[object, ...], list[Record]] = {}
     for record in records:
         if record["experiment"] == experiment and record["status"] == "ok":
             key = tuple(record.get(name) for name in ("solver", "integrator", "n", "rtol", "step"))
-            if key not in best or record["total_seconds"] < best[key]["total_seconds"]:
-                best[key] = record
-    return list(best.values())
+            settings.setdefault(key, []).append(record)
+    return [min(runs, key=lambda run: run["total_seconds"]) | {"repeats": runs} for runs in settings.values()]
