@@ -41,7 +41,7 @@ def check_apart(outputs: Iterable[PathLike], inputs: Iterable[PathLike] = ()) ->
 
 def _identity(path: PathLike) -> Hashable:
     if "\0" in os.fspath(path):
-        return path
+        return os.fspath(path)
     real = os.path.realpath(path)  # as `replacing` finds it
     with suppress(OSError):
         if (status := os.stat(real)).st_ino:  # Some file systems number no files.

@@ -141,7 +141,7 @@ def _settings(data: ScenarioData) -> dict[str, Any]:
     with data.origins.located(), in_force(data.parameters):
         integrator = as_settings("integrator", stated.get("integrator"))
         is_chosen = ("integrator", "method") in data.origins.overridden
-        if is_chosen and integrator.get("method") == "rk4" and "step" not in integrator:
+        if is_chosen and integrator.get("method") == "rk4" and len(integrator) == 1:
             raise InputError("rk4 needs a step in seconds; add `--step H`, or the override `integrator.step`")
         return {
             **dict(check(Run, picked(stated, Run.model_fields))),

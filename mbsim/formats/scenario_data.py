@@ -32,7 +32,6 @@ from mbsim.formats.overrides import (
 )
 from mbsim.formats.parameters import evaluate_parameters, unmentioned
 from mbsim.formats.tables import TableFiller
-from mbsim.formats.urdf.weightless import check_weight
 from mbsim.library import GENERATORS
 from mbsim.model.builder import description_of
 from mbsim.model.model import Mechanism
@@ -83,6 +82,8 @@ class ScenarioData:
         with self.origins.located(self._root):
             mechanism.extend(picked(self.scenario, keys), self.parameters)
         if self._is_urdf:
+            from mbsim.formats.urdf.weightless import check_weight
+
             check_weight(description_of(mechanism), self._model_document.file, is_final)
         return mechanism
 

@@ -7,6 +7,7 @@ from mbsim.errors import InputError
 from mbsim.formats.examples import copy_examples, example_names
 
 
+@pytest.mark.filterwarnings("ignore:the scenario's start")
 def test_copies_load_as_the_bundled_examples_do(write):
     copies = copy_examples("out")
     assert Path("out/scenarios/pendulum.yaml") in copies

@@ -26,7 +26,7 @@ def interrupt_half_way(path, **plan):
         if share >= 0.5:
             raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt, match="after 1 of 2 .* resume"):
+    with pytest.raises(KeyboardInterrupt, match=r"after 1 of 2 .* resume"):
         mbsim.timing(path, **PLAN | plan, progress=progress)
 
 

@@ -122,7 +122,7 @@ def test_what_is_not_simulated_is_listed_once(urdf):
 @pytest.mark.parametrize(("right", "wrong"), [("inertial", "inertail"), ("xyz", "xzy"), ("origin", "orign")])
 def test_a_misspelling_is_not_skipped_silently(urdf, right, wrong):
     with pytest.warns(MbsimWarning, match=f"'{wrong}'.*did you mean '{right}'"):
-        stated(urdf(CLEAN.replace(right, wrong)))
+        stated(urdf(wrong.join(CLEAN.rsplit(right, 2))))
 
 
 def test_primitive_visuals_are_drawn_and_weigh_nothing(urdf):
