@@ -14,6 +14,7 @@ def test_the_experiment_writes_its_records_and_can_redraw_from_them(tmp_path):
     scaling = best_runs(records, "scaling")
     assert [(run["n"], run["solver"]) for run in scaling] == [(n, s) for n in (2, 4, 6, 8) for s in ("sr1", "gauss")]
     assert all((run["rtol"], run["atol"], run["blas_threads"]) == (1e-4, 1e-10, 1) for run in scaling)
+    assert {run["integrator"] for run in scaling} == {"abm"}
     errors = [run["error"] for run in best_runs(records, "precision") if run["integrator"] == "dop853"]
     assert errors[0] > 1e3 * errors[-1] > 0
 

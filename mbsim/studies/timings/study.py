@@ -106,7 +106,10 @@ def _papers_scenarios(
         raise InputError("the paper's experiment sets the links by `sizes`; name a scenario to vary something else")
     if any(n % 2 for n in sizes or ()):
         raise InputError("each link has two degrees of freedom, so give even numbers", ("sizes",))
-    scenarios = [files.resolve(_PAPERS_RUN | overrides | {"links": n // 2}) for n in sizes or PUBLISHED_ITERATIONS]
+    method = {} if "integrator" in overrides else {"integrator.method": "abm"}
+    scenarios = [
+        files.resolve(_PAPERS_RUN | method | overrides | {"links": n // 2}) for n in sizes or PUBLISHED_ITERATIONS
+    ]
     for scenario in scenarios:
         scenario.name = PAPER + ", changed" * bool(overrides)
     return scenarios
