@@ -75,7 +75,8 @@ def tmp_picture(tmp_path):
 
 
 def command(*arguments):
-    return CliRunner().invoke(main, ["sweep", "bob.yaml", "--out", "out", *arguments])
+    out = [] if "--out" in arguments else ["--out", "out"]
+    return CliRunner().invoke(main, ["sweep", "bob.yaml", *out, *arguments])
 
 
 def contents(folder):
@@ -200,7 +201,8 @@ def test_no_text_becomes_a_formula():
         ("--vary length=1,2 --plot out/a.doc", ".png"),
         ("--vary length=1,2 --workers 2 --scheduler unused", "its own workers"),
         ("--vary length=1,2 --scheduler=", "expected a scheduler's address"),
-        ("--vary length=1,2 --out bob.yaml", "cannot be used as a folder"),
+        ("--vary length=1,2 --out bob.yaml", "is an input"),
+        ("--vary length=1,2 --out bob.yaml/out", "cannot be used as a folder"),
         ("--vary length=1,2 --out .", "not a sweep's"),
     ],
 )
@@ -232,7 +234,7 @@ def test_the_folder_of_another_sweep_is_refused_and_unchanged(tmp_path):
         with pytest.raises(InputError, match="belongs to another sweep"):
             sweep(**same | change)
     assert sweep(**same).resumed == 2 and contents(tmp_path / "out") == before
-    for text, message in ('{"format": 2}', "upgrade mbsim"), ('{"format": 1}', "damaged"), ("[", "damaged"):
+    for text, message in ('{"format": 99}', "upgrade mbsim"), ('{"format": 1}', "damaged"), ("[", "damaged"):
         (tmp_path / "out" / "sweep.json").write_text(text)
         with pytest.raises(InputError, match=message):
             sweep(**same)
