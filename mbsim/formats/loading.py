@@ -9,7 +9,7 @@ from typing import Any
 from mbsim.description.fields import as_mapping, check, in_force, plain, show
 from mbsim.description.joints import Start
 from mbsim.description.methods import integrator_settings, solver_settings
-from mbsim.errors import InputError
+from mbsim.errors import InputError, warn
 from mbsim.evaluation.solvers import check_memory
 from mbsim.files import PathLike
 from mbsim.formats.documents import Document
@@ -44,6 +44,11 @@ class ScenarioFiles:
         """A SHA-256 hash of the files' contents, in hexadecimal. It does not depend on where they lie."""
         return self._cache.digest()
 
+    @property
+    def paths(self) -> list[str]:
+        """The absolute paths that the files were read from."""
+        return list(self._cache.inputs)
+
     def resolve(
         self, overrides: Mapping[str, object] | None = None, strict: bool = False, to_run: bool = False
     ) -> Scenario:
@@ -52,7 +57,7 @@ class ScenarioFiles:
         With `to_run`, a solver that cannot fit in memory is refused before the long build of so large a model.
         """
         data = ScenarioData(self._cache, self._root, overrides or {})
-        mechanism, settings = data.mechanism(), _settings(data)
+        mechanism, settings = data.mechanism(is_final=True), _settings(data)
         with data.origins.located():
             if to_run:
                 size = sum(len(joint.rates) for joint in description_of(mechanism).joints.values())
@@ -80,7 +85,7 @@ def load_mechanism(
     """Load the mechanism of anything that `load_scenario` takes, so that more can be added to it.
 
     `parameters` replace the values in the file. For a URDF, `base` is "fixed" (the default) or "floating", and
-    `mimic=False` leaves out the mimic couplings.
+    `mimic=False` leaves out the mimic couplings. A scenario's start is left out too, with a warning.
     """
     return _scenario_data(source, parameters, base, mimic).mechanism()
 
@@ -120,17 +125,28 @@ def _scenario_data(
     if mimic is not True:
         overrides["model.mimic"] = mimic
     files = _open(source)
-    return ScenarioData(files._cache, files._root, overrides)
+    data = ScenarioData(files._cache, files._root, overrides)
+    if start := data.start_left_out():
+        scenario = f"load_scenario({os.fspath(source)!r})"
+        warn(
+            f"the scenario's start ({start}) is no part of its model, and is left out; run from it with "
+            f"{scenario}.run(), or take {scenario}.model for the model alone"
+        )
+    return data
 
 
 def _settings(data: ScenarioData) -> dict[str, Any]:
     """Return the checked settings of the run, as keywords of Scenario."""
     stated = data.scenario
     with data.origins.located(), in_force(data.parameters):
+        integrator = as_settings("integrator", stated.get("integrator"))
+        is_chosen = ("integrator", "method") in data.origins.overridden
+        if is_chosen and integrator.get("method") == "rk4" and len(integrator) == 1:
+            raise InputError("rk4 needs a step in seconds; add `--step H`, or the override `integrator.step`")
         return {
             **dict(check(Run, picked(stated, Run.model_fields))),
             "solver": plain(solver_settings(as_settings("solver", stated.get("solver")))),
-            "integrator": plain(integrator_settings(as_settings("integrator", stated.get("integrator")))),
+            "integrator": plain(integrator_settings(integrator)),
             "initial": {
                 joint: plain(check(Start, {} if start is None else start, ("initial", joint)))
                 for joint, start in section_of(stated, "initial").items()

@@ -21,12 +21,22 @@ from mbsim.formats.keys import (
     check_keys,
     picked,
 )
-from mbsim.formats.overrides import MAX_KEY_LENGTH, METHODS, as_settings, assigned, leading_name, with_method
+from mbsim.formats.overrides import (
+    MAX_KEY_LENGTH,
+    METHODS,
+    as_settings,
+    assigned,
+    leading_name,
+    suggest_key,
+    with_method,
+)
 from mbsim.formats.parameters import evaluate_parameters, unmentioned
 from mbsim.formats.tables import TableFiller
 from mbsim.library import GENERATORS
+from mbsim.model.builder import description_of
 from mbsim.model.model import Mechanism
 from mbsim.model.sections import SECTIONS
+from mbsim.text import listed
 
 if TYPE_CHECKING:
     from mbsim.formats.urdf.robot import Robot
@@ -41,13 +51,14 @@ class ScenarioData:
     """
 
     def __init__(self, cache: FileCache, root: Document, overrides: Mapping[str, object]) -> None:
-        self.origins = Origins([root])
+        self.origins = Origins([root], inputs=cache.inputs)
         self.scenario: dict[str, Any] = {}
         self.model: dict[str, Any] = {}
         self._cache = cache
         self._root = self._model_document = root
         self._pending = dict(overrides)
         self._robot: Robot | None = None
+        self._is_urdf = False
         self._generator: Callable[..., Mechanism] | None = None
         self._generated: Mechanism | None = None
         with self.origins.located():
@@ -59,8 +70,8 @@ class ScenarioData:
                 self._edit()
                 self._fill_tables()
 
-    def mechanism(self) -> Mechanism:
-        """Hand both layers to the builder."""
+    def mechanism(self, is_final: bool = False) -> Mechanism:
+        """Hand both layers to the builder. Unless the mechanism `is_final`, the user may yet add what it lacks."""
         mechanism = self._generated or Mechanism()
         if self._robot:
             self._robot.check_mimics(section_of(self.model, "constraints"))
@@ -70,7 +81,22 @@ class ScenarioData:
         keys = MECHANISM_KEYS if self._model_document is self._root else set(MECHANISM_KEYS) - {"initial"}
         with self.origins.located(self._root):
             mechanism.extend(picked(self.scenario, keys), self.parameters)
+        if self._is_urdf:
+            from mbsim.formats.urdf.weightless import check_weight
+
+            check_weight(description_of(mechanism), self._model_document.file, is_final)
         return mechanism
+
+    def start_left_out(self) -> str:
+        """Return what the scenario says of its start that `mechanism` does not hold, or else nothing."""
+        if str(self.scenario.get("start")).strip().lower() == "equilibrium":
+            return "`start: equilibrium`"
+        if self._model_document is self._root:
+            return ""
+        with self.origins.located():
+            stated, default = (section_of(layer, "initial") for layer in (self.scenario, self.model))
+        joints = [joint for joint, start in stated.items() if start and start != default.get(joint)]
+        return f"the `initial` of {listed(joints)}" if joints else ""
 
     def _open(self) -> None:
         for key in self._pending:
@@ -120,7 +146,7 @@ class ScenarioData:
                     stated[option] = self._take(key, ("model", option))
         options = check(UrdfModel, stated, ("model",))
         robot = self._cache.robot(within(("model", "urdf"), lambda: self._cache.fetch(options.urdf, self._root.file)))
-        self._robot = robot if options.mimic else None
+        self._robot, self._is_urdf = robot if options.mimic else None, True
         self._use(robot.document(options.base == "floating", options.mimic))
 
     def _open_library(self, stated: Mapping[str, object]) -> None:
@@ -134,8 +160,15 @@ class ScenarioData:
         self.model = {"parameters": {name: argument.default for name, argument in arguments.items()}}
 
     def _take(self, key: str, place: Place) -> object:
-        self.origins.overridden.append(place)
+        self._note_override(place)
         return self._pending.pop(key)
+
+    def _note_override(self, place: Place) -> None:
+        """Two keys can reach one place, as `links` and `parameters.links` do."""
+        for earlier in self.origins.overridden:
+            if earlier[: len(place)] == place:
+                warn(f"{'.'.join(map(str, earlier))} is overridden twice, and only one value counts; remove the other")
+        self.origins.overridden.append(place)
 
     def _evaluate_parameters(self) -> dict[str, float]:
         declared = section_of(self.model, "parameters")
@@ -183,7 +216,8 @@ class ScenarioData:
                 raise InputError(f"`{section}` is an option of URDF files, and this model is none; leave it out")
             if section not in SCENARIO_KEYS or section in ("model", "parameters", "format", "templates"):
                 known = [*self._parameter_names, *(key for key in SCENARIO_KEYS if key != section)]
-                raise InputError(f"there is no parameter or key {show(key)} to override; {suggest(section, known)}")
+                remedy = suggest_key(key.removeprefix("model."), known, self._item_names())
+                raise InputError(f"there is no parameter or key {show(key)} to override; {remedy}")
             if section in METHODS:
                 self._override_method(section, path, value)
             elif section in SECTIONS and path:
@@ -195,14 +229,19 @@ class ScenarioData:
                     self.scenario[section] = self._model_data().get(section, EARTH_GRAVITY)
                 self._assign(self.scenario, section, path, value)
 
+    def _item_names(self) -> dict[str, list[str]]:
+        layers = self._model_data(), self.scenario
+        sections = [section for section in SECTIONS if section != "initial"]
+        return {section: [name for layer in layers for name in section_of(layer, section)] for section in sections}
+
     def _assign(self, layer: dict[str, Any], section: str, path: str, value: Any) -> None:
         layer[section], place = assigned(layer.get(section), path, value, (section,))
-        self.origins.overridden.append(place)
+        self._note_override(place)
 
     def _override_method(self, section: str, path: str, value: object) -> None:
         self.scenario[section] = settings = as_settings(section, self.scenario.get(section))
         if path == "method" or (not path and isinstance(value, str)):
-            self.origins.overridden.append((section, "method"))
+            self._note_override((section, "method"))
             self.scenario[section] = with_method(section, settings, value)
         else:
             self._assign(self.scenario, section, path, value)

@@ -122,7 +122,7 @@ def test_what_is_not_simulated_is_listed_once(urdf):
 @pytest.mark.parametrize(("right", "wrong"), [("inertial", "inertail"), ("xyz", "xzy"), ("origin", "orign")])
 def test_a_misspelling_is_not_skipped_silently(urdf, right, wrong):
     with pytest.warns(MbsimWarning, match=f"'{wrong}'.*did you mean '{right}'"):
-        stated(urdf(CLEAN.replace(right, wrong)))
+        stated(urdf(wrong.join(CLEAN.rsplit(right, 2))))
 
 
 def test_primitive_visuals_are_drawn_and_weigh_nothing(urdf):
@@ -178,6 +178,9 @@ ENTITIES = "".join(f'<!ENTITY e{k + 1} "{f"&e{k};" * 9}">' for k in range(20))
         (hinge('<origin rpy="0 1e999 0"/>'), ":4: joint 'j': cannot read"),
         (hinge('<axis xyz="0 0 0"/>'), ":4: joint 'j': the axis of a moving joint cannot be zero"),
         (hinge('<limit lower="1"/>', "revolute"), ":4: joint 'j': the lower limit 1 is above"),
+        (hinge('<origin rpy="0 0 0" quat_xyzw="0 0 0 1"/>'), ":4: joint 'j': <origin> has both rpy and quat_xyzw"),
+        (hinge('<origin quat_xyzw="0 0 0 0"/>'), ":4: joint 'j': quat_xyzw has the length 0"),
+        (hinge().replace(INERTIAL, ""), ": no link has mass or inertia"),
         (hinge(kind="revolut"), ":4: joint 'j': the type 'revolut' is not known; did you mean 'revolute'?"),
         (hinge(child=INERTIAL.replace('"2"', '"-2"')), ":3: link 'arm': <mass value> is -2"),
         (hinge(child=INERTIAL.replace('izz="0.5"', "")), ":3: link 'arm': <inertia> has no izz"),
