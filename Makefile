@@ -17,7 +17,7 @@ lint: .venv/dev
 	$(BIN)/mypy
 
 plots: .venv/base
-	$(BIN)/mbsim timing --out plots --repeats 7
+	$(BIN)/mbsim timing --out plots --repeats 7 --replace
 
 benchmarks: .venv/dev
 	for script in race scaling start_up validation analysis sweep; do $(BIN)/python benchmarks/$$script.py || exit; done

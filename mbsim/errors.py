@@ -1,6 +1,7 @@
 """The package's errors and its warning."""
 
 import difflib
+import sys
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -60,7 +61,15 @@ class MbsimWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, MbsimWarning, stacklevel=3)
+    """Warn at the user's own line: the first frame that is outside the package."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in (
+        "mbsim",
+        "contextlib",
+        "functools",
+    ):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, MbsimWarning, stacklevel=level)
 
 
 def printable(text: str) -> str:

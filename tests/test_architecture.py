@@ -27,7 +27,7 @@ MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
 }
-PUBLIC_IN_PYTHON = {"_replace", "_asdict", "_fields", "_exit"}
+PUBLIC_IN_PYTHON = {"_replace", "_asdict", "_fields", "_exit", "_getframe"}
 
 
 def imported_modules(path):

@@ -5,8 +5,10 @@ from typing import Any
 
 from mbsim.compiled import Array
 from mbsim.description.joints import Moving
+from mbsim.errors import warn
 from mbsim.model.model import Model, rebuilt, system_of
 from mbsim.tables.entries import Limit
+from mbsim.text import listed
 
 
 def with_drives_held(model: Model, q: Array) -> Model:
@@ -68,3 +70,18 @@ def with_stops_replaced(model: Model, stiffness: Array, locked: Collection[Limit
         lock = {"type": "coupling", "terms": {limit.freedom.name: 1.0}, "value": limit.bound}
         description.add("constraints", limit.name, lock)
     return rebuilt(description)
+
+
+def report_moving_drives(model: Model, q: Array) -> None:
+    """Holding a drive takes away the centrifugal and gyroscopic forces of its motion."""
+    system = system_of(model)
+    if system.description.drives:
+        with system.workspace() as workspace:
+            rates = workspace.rows(0.0, system.tables.state(q))[2] / workspace.row_unit
+        if names := [
+            str(row.place[1]) for row, rate in zip(system.tables.rows, rates, strict=True) if abs(rate) > 1e-9
+        ]:
+            warn(
+                f"the speed of the drive {listed(names)} is left out: it is held where it is at t = 0, so there are no "
+                "centrifugal or gyroscopic forces; to see their effect, do a run"
+            )

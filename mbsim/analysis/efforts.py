@@ -42,7 +42,8 @@ class Conflict(NamedTuple):
 class Efforts:
     """`efforts[name]` is the effort (samples,) of an actuator at the times t (samples,), in N m or N.
 
-    `values` (samples, actuators) holds them all, in the order of `names`. `motion` is the Result that they produce.
+    `values` (samples, actuators) holds them all, in the order of `names`. `motion` is the Result that they produce,
+    with its tensions and reactions.
     `conflicts` is empty, except in the partial answer of an InfeasibleError, whose infeasible rows are NaN.
     """
 
@@ -52,6 +53,7 @@ class Efforts:
     motion: Result
     conflicts: list[Conflict]
     _model: Model
+    _driven: Result  # the motion as the drives alone give it
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.names:
@@ -78,7 +80,7 @@ class Efforts:
         description = description_of(mechanism)
         description.drives.clear()
         for name, actuator in system_of(self._model).description.actuators.items():
-            values = (self[name] - self.motion[f"{name}.command"]).tolist()  # Events will set the commands again.
+            values = (self[name] - self._driven[f"{name}.command"]).tolist()  # Events will set the commands again.
             table = {"times": self.t.tolist(), "values": values, "interpolation": "cubic"}
             effort = check(Table, table) if len(values) > 1 else values[0]
             description.actuators[name] = actuator.model_copy(update={"effort": effort})

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mbsim.analysis.derived_models import joint_starts, with_drives_held
+from mbsim.analysis.derived_models import joint_starts, report_moving_drives, with_drives_held
 from mbsim.analysis.rest_search import Rest
 from mbsim.analysis.rigid_stops import find_rest_on_stops
 from mbsim.analysis.statics import report_friction
@@ -66,6 +66,7 @@ def equilibrium(
     """
     system = system_of(model)
     start = system.start(initial)[0]
+    report_moving_drives(model, start)
     held = with_drives_held(model, start)
     report_friction(system.tables, "a run may stick before it reaches this rest")
     rest = find_rest_on_stops(held, start, variant, pivot)
@@ -74,6 +75,10 @@ def equilibrium(
         if complaint := limit.complaint(limit.depth(q)):
             warn(f"at this rest, {complaint}")
     with system.workspace() as workspace:
+        workspace.generalized_forces(0.0, system.tables.state(q))
+        for alarm in system.tables.alarms:
+            if workspace.forces.readings[alarm.reading] > alarm.threshold:
+                warn(f"at this rest, {alarm.message}")
         # A drive that is already moving at t = 0 takes the start along.
         v = Assembler(workspace).velocities(q, Stated.around(q, np.zeros(model.nv)))
         row = Result(np.zeros(1), {}, held, workspace.tables.state(q)[None])

@@ -73,7 +73,8 @@ def inverse(
             system.tables, "less effort may do where the drives keep such a joint still; in sliding it counts"
         )
     values = np.array([share.efforts for share in shares])
-    efforts = Efforts(motion.t, sharing.names, values, motion, _conflicts(motion.t, shares), model)
+    carrying = _carrying(motion, values)
+    efforts = Efforts(motion.t, sharing.names, values, carrying, _conflicts(motion.t, shares), model, motion)
     if efforts.conflicts:
         raise InfeasibleError(_explain(efforts), efforts)
     return efforts
@@ -85,13 +86,39 @@ def _driven(model: Model, duration: float | None, initial: Initial | None, sampl
         model,
         positive("duration", duration),
         initial=initial,
-        sample=sample,
+        sample=default_sample(positive("duration", duration)) if sample is None else sample,
         solver="aba",
         integrator={"method": "auto", **_TOLERANCES},
     )
     if undriven := _undriven(model, motion):
         warn(f"the drives leave {listed(undriven)} free, to move as in a run; to hold them, drive them with a constant")
     return motion
+
+
+def _carrying(motion: Result, efforts: Array) -> Result:
+    """Return the motion with the efforts as its commands, so that its tensions and reactions are the real ones.
+
+    The work that the drives did passes to the actuators; what the quadrature misses stays with the first drive.
+    """
+    assert motion.model is not None
+    system, states = system_of(motion.model), trajectory_of(motion).states.copy()
+    tables = system.tables
+    column = {extra.name: index for index, extra in enumerate(tables.extra_states, tables.first_extra)}
+    applied = system.columns([actuator.output for actuator in tables.actuators], motion.t, states)
+    states[:, [column[f"{actuator.name}.command"] for actuator in tables.actuators]] += efforts - applied
+    if len(motion) > 1 and motion.v.any() and np.isfinite(efforts).all():
+        from scipy.interpolate import CubicSpline
+
+        rates = []
+        with system.workspace() as workspace:
+            for t, y in zip(motion.t.tolist(), states, strict=True):
+                workspace.place(t, y)
+                rates.append(y[system.nq : tables.first_extra] @ workspace.levers())
+        added = CubicSpline(motion.t, (efforts - applied) * rates).antiderivative()(motion.t) / tables.energy_unit
+        drives = [column[f"{name}.work"] for name in system.description.drives]
+        states[:, [column[f"{actuator.name}.work"] for actuator in tables.actuators]] += added
+        states[:, drives], states[:, drives[0]] = 0.0, states[:, drives].sum(axis=1) - added.sum(axis=1)
+    return Result(motion.t, {}, motion.model, states, motion.stats, motion.settings.copy, motion.events)
 
 
 def _undriven(model: Model, motion: Result) -> list[str]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mbsim.analysis.derived_models import with_drives_held
+from mbsim.analysis.derived_models import report_moving_drives, with_drives_held
 from mbsim.analysis.linearisation import Linearisation, linearise
 from mbsim.analysis.statics import Statics, report_friction
 from mbsim.assembly.stated import Initial
@@ -38,6 +38,7 @@ def linearize(model: Model, initial: Initial | None = None) -> LinearModel:
     """Linearise about the start `initial` itself, held still. It may be unstable, as an upright pendulum is."""
     q, v = system_of(model).start(initial)
     report_friction(system_of(model).tables, "the linear model holds only for loads far above it")
+    report_moving_drives(model, q)
     held = with_drives_held(model, q)
     with system_of(held).workspace() as workspace:
         scaled = linearise(Statics(workspace), q, [q])

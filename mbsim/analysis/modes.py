@@ -64,6 +64,8 @@ def modes(
     """Linearise about the rest that `equilibrium` finds for the same arguments, and solve for its modes."""
     rest = equilibrium(model, initial, variant=variant, pivot=pivot)
     scaled, unit = rest_of(rest).linearisation, system_of(model).tables.link_tree.dof_unit
+    if not system_of(model).description.drives and model.start(initial)[1].any():
+        warn("the start's velocities are left out: the modes are those about a rest, with no gyroscopic forces")
     if scaled.is_singular:
         warn("branches of the linkage cross at this rest; the modes are those of the branch that leads to it")
     squares, vectors = _undamped_modes(scaled, rest_of(rest).free)

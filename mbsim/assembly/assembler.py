@@ -137,9 +137,10 @@ class Assembler:
         for shake in (0.0, *_SHAKES) if shaken.any() else (0.0,):
             start = self.moved(q, shake * shaken * rng.uniform(-1, 1, len(ease)))
             # A cut joint first takes the coordinates that suit the pose of its bodies.
-            attempt = self.close(self.close(start, 1.0 * (unknown & self.in_cut)).q, ease, preloaded)
+            start = self.close(start, 1.0 * (unknown & self.in_cut)).q
+            attempt = self.close(start, ease, preloaded)
             if self.is_closed(attempt) and not attempt.conflict:
-                self._report_obstacles(q, attempt.q, preloaded)
+                self._report_obstacles(start, ease, attempt.q, preloaded)
                 return attempt.q
             best = attempt if best is None or attempt.gap < 0.99 * best.gap - CLOSED else best
         assert best is not None
@@ -205,11 +206,14 @@ class Assembler:
             warn(f"the start was moved within the joints' limits: {', '.join(moves[:8])}{more}")
         return q
 
-    def _report_obstacles(self, before: Array, after: Array, preloaded: Array | None) -> None:
+    def _report_obstacles(self, start: Array, ease: Array, found: Array, preloaded: Array | None) -> None:
+        """Compare with where the constraints alone would lead, since those may clear an obstacle by themselves."""
         if self.obstacles and preloaded is not None:
-            depths, _, names = self.inequalities(before, preloaded)
-            if cleared := [names[row] for row in np.flatnonzero(depths > CLOSED)]:
-                change = np.abs(after - before).max()
+            unhindered = self.close(start, ease).q
+            depths, _, names = self.inequalities(unhindered, preloaded)
+            cleared = [names[row] for row in np.flatnonzero(depths > CLOSED)]
+            if cleared := [name for name in cleared if name not in {limit.name for limit in self.limits}]:
+                change = np.abs(found - unhindered).max()
                 warn(f"the start was moved by up to {change:.3g} (m or rad) to clear {', '.join(cleared[:8])}")
 
     def _failure(self, attempt: Attempt, stated: Stated) -> InputError:

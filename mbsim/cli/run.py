@@ -9,7 +9,7 @@ from mbsim.charts import check_picture, save_picture
 from mbsim.cli.options import files_option, json_option, run_options
 from mbsim.cli.terminal import counted, progress_bar, say_facts, say_json, tell
 from mbsim.compiled import HeldInterrupt
-from mbsim.errors import Interrupted, SimulationError, warn
+from mbsim.errors import Interrupted, SimulationError
 from mbsim.files import check_apart, check_output
 from mbsim.formats import Scenario
 from mbsim.formats.loading import load_to_run
@@ -17,7 +17,7 @@ from mbsim.formats.scenario import inputs_of
 from mbsim.model.model import system_of
 from mbsim.model.summary import assembly_changes
 from mbsim.results import Result
-from mbsim.results.result import SUFFIXES
+from mbsim.results.result import SUFFIXES, trajectory_of
 
 _KEPT_NUMBERS = 4_000_000  # of the rows that stay in memory, for the summary and the plot
 _LISTED_EVENTS = 5
@@ -38,8 +38,11 @@ def command(scenario: str, overrides: dict[str, object], outs: list[str], plots:
     for plot in plots:
         save_picture(result.plot(), plot)
 
-    stats = {**result.stats, "t": result.t[-1], "energy_error": np.abs(result["energy.balance"]).max()}
-    _check_energy(result, stats["energy_error"], system_of(loaded.model).tables.energy_unit)
+    stats = {
+        **result.stats,
+        "t": result.t[-1],
+        "energy_error": max(result.stats["energy_error"], np.abs(result["energy.balance"]).max()),
+    }
     if as_json:
         say_json({**stats, "events": [{"name": event.name, "t": event.t} for event in result.events]})
     else:
@@ -69,12 +72,6 @@ def _save(result: Result, outs: list[str]) -> None:
             result.save(out)
 
 
-def _check_energy(result: Result, error: float, unit: float) -> None:
-    exchanged = max(np.ptp(result[name]) for name in ("energy.kinetic", "energy.potential", "work.input", "work.loss"))
-    if error > 0.1 * max(exchanged, result["energy.kinetic"].max()) and error > 1e-6 * unit:
-        warn(f"the energy error of {error:.2g} J is too large to trust this run; tighten the tolerances, or the step")
-
-
 def _facts(scenario: Scenario, result: Result, stats: dict[str, Any], files: list[str]) -> list[tuple[str, str]]:
     model, solver = scenario.model, stats["solver"]
     system = system_of(model)
@@ -98,12 +95,8 @@ def _facts(scenario: Scenario, result: Result, stats: dict[str, Any], files: lis
     if result.events:
         times = ", ".join(f"{event.name} at {event.t:.6g} s" for event in result.events[:_LISTED_EVENTS])
         facts.append(("events", f"{len(result.events)}: {times}{', ...' * (len(result.events) > _LISTED_EVENTS)}"))
-    facts.append(
-        (
-            "energy error",
-            f"{stats['energy_error']:.1e} J; the peak kinetic energy is {result['energy.kinetic'].max():.3g} J",
-        )
-    )
+    _, peak = trajectory_of(result).extremes("energy.kinetic")
+    facts.append(("energy error", f"{stats['energy_error']:.1e} J; the peak kinetic energy is {peak:.3g} J"))
     ending = f", until the event {stats['stopped_by']}," if "stopped_by" in stats else ""
     facts.append(("time", f"{stats['t']:.9g} s simulated{ending} in {stats['seconds']['total']:.3g} s"))
     return facts + [("wrote", name) for name in files]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from mbsim.compiled import Array
 from mbsim.description.bodies import AnyShape, Body, Box, Rod, Sphere
 from mbsim.description.fields import ZERO
 from mbsim.description.geometry import axes_about, frame, rotation_from_rpy, transform
+from mbsim.description.structure import Structure
 from mbsim.errors import InputError
 
 
@@ -83,4 +85,24 @@ def _from_shapes(body: Body) -> MassProperties:
             MassProperties(mass, np.zeros(3), mass * np.diag(gyration)).moved(shape_frame(shape))
             for mass, gyration, shape in zip(masses, gyrations, body.shape, strict=True)
         ]
+    )
+
+
+def longest_lever(structure: Structure) -> float:
+    """Return the longest distance on any body between its joints and its centre of mass, or its radius of gyration.
+
+    Unlike a length that is measured along a tree, it does not depend on the order of the joints.
+    """
+    masses = {name: mass_properties(body) for name, body in structure.bodies.items()}
+    places = {name: [body.com] * (body.mass > 0) for name, body in masses.items()}
+    for joint in structure.joints.values():
+        for body, at in (joint.parent, joint.at), (joint.child, joint.child_at):
+            places.get(body, []).append(np.array(at))
+    spans = [math.dist(a, b) for points in places.values() for a, b in combinations(points, 2)]
+    return (
+        max(
+            spans + [math.sqrt(abs(body.inertia.trace()) / body.mass) for body in masses.values() if body.mass],
+            default=0,
+        )
+        or 1.0
     )

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from mbsim.description.fields import AnySpec, Count, Nonnegative, Positive, Spec, check_typed, choice
 from mbsim.errors import InputError
 
+DEFAULT_ATOL = 1e-9
+
 
 class Method(Spec):
     method: str
@@ -46,7 +48,7 @@ class Adaptive(Method):
     """The local error of each state is kept near atol + rtol |state|. `max_step` is in s."""
 
     rtol: Positive = 1e-6
-    atol: Positive = 1e-9
+    atol: Positive = DEFAULT_ATOL
     max_step: Positive | None = None
 
 

@@ -14,6 +14,7 @@ from mbsim.dynamics.composite_bodies import MassMatrix, multiply
 from mbsim.dynamics.equations import Equations
 from mbsim.numerics.vectors import add_scaled, fill
 
+_SHARING_ROUNDS = 200
 _IMMOBILE = 1e-9  # of a joint's response without the constraints
 
 
@@ -137,6 +138,31 @@ def hold_idle(problem: Complementarity) -> bool:
                 return False
             problem.held[dof] = not problem.equations.is_constrained or _respond(problem, dof, 1.0) > 0
     return True
+
+
+@kernel
+def share_efforts(problem: Complementarity) -> None:
+    """Where joints keep each other still, move load among them until their efforts are least, within the bounds."""
+    for _ in range(_SHARING_ROUNDS):
+        moved = size = 0.0
+        for dof in problem.dofs:
+            if not problem.held[dof] and problem.lower[dof] < problem.upper[dof] and _respond(problem, dof, 1.0) == 0:
+                slope, curvature, least, most = 0.0, 0.0, -math.inf, math.inf
+                for other in problem.dofs:
+                    change = problem.reaction[other] = (
+                        1.0 if other == dof else problem.reaction[other] * problem.held[other]
+                    )
+                    slope += problem.unit[other] ** 2 * change * problem.effort[other]
+                    curvature += (problem.unit[other] * change) ** 2
+                    if abs(change) > 1e-12:
+                        least = max(least, -_room(problem, other, -change) / abs(change))
+                        most = min(most, _room(problem, other, change) / abs(change))
+                step = max(least, min(-slope / curvature, most))
+                for other in problem.dofs:
+                    problem.effort[other] += step * problem.reaction[other]
+                moved, size = max(moved, abs(step)), max(size, abs(problem.effort[dof]))
+        if moved <= 1e-10 * size:
+            break
 
 
 @kernel

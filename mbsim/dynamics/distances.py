@@ -9,9 +9,11 @@ from mbsim.dynamics.kinematics import Kinematics, LinkPoint, Marker, locate, sep
 from mbsim.dynamics.newton_euler import add_generalized_force
 from mbsim.dynamics.spatial import force_at
 
+_COINCIDENT = 1e-13  # m
+
 
 class Line(NamedTuple):
-    """The straight line between two points. Where they coincide, it has no direction."""
+    """The straight line between two points. Where they coincide, its direction is that in which they part."""
 
     a: LinkPoint
     b: LinkPoint
@@ -25,8 +27,11 @@ def line_between(kinematics: Kinematics, first: Marker, second: Marker) -> Line:
     a, b = locate(kinematics, first), locate(kinematics, second)
     span = separation(kinematics, a, b)
     length = math.sqrt(dot(span, span))
-    direction = span / length if length > 0 else span
-    return Line(a, b, direction, length, dot(direction, b.velocity - a.velocity))
+    velocity = b.velocity - a.velocity
+    along = span if length > _COINCIDENT else velocity
+    size = math.sqrt(dot(along, along))
+    direction = along / size if size > 0 else along
+    return Line(a, b, direction, length, dot(direction, velocity))
 
 
 @inline

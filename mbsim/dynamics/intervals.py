@@ -8,7 +8,7 @@ no argument moves by more than its function's own scale there, as a radian is fo
 import math
 from typing import Annotated, NamedTuple
 
-from mbsim.compiled import Array, inline, kernel, vec3
+from mbsim.compiled import Array, Ints, inline, kernel, vec3
 from mbsim.dynamics.expressions import (
     ABS,
     ACOS,
@@ -175,12 +175,13 @@ def _of_two(operation: int, a: Interval, b: Interval) -> tuple[Interval, int]:
 
 
 @kernel
-def features(program: Program, span: Interval, variables: Intervals, stack: Intervals) -> int:
+def features(program: Program, span: Interval, variables: Intervals, stack: Intervals, flags: Ints) -> int:
     """Return what an expression may do while t and its variables stay within their intervals."""
-    top, found = -1, 0
+    top = -1
     for operation, operand in program:
         if operation <= NAME:
             top += 1
+            flags[top] = 0
             stack[top] = (
                 span
                 if operation == TIME
@@ -192,8 +193,10 @@ def features(program: Program, span: Interval, variables: Intervals, stack: Inte
         if operation < NEGATIVE:
             top -= 1
             value, own = _of_two(operation, stack[top], stack[top + 1])
+            own |= flags[top + 1]
         else:
             value, own = _of_one(operation, stack[top])
         stack[top] = value if value.low <= value.high else Interval(-math.inf, math.inf)  # as for 0 times infinity
-        found |= own
-    return found
+        # A constant, such as a sine times a step that is off, has nothing to resolve.
+        flags[top] = (flags[top] | own) & (MAY_SWITCH if value.low == value.high else MAY_SWITCH | UNRESOLVED)
+    return flags[0]

@@ -12,7 +12,7 @@ from mbsim.dynamics.kinematics import spread_motion
 from mbsim.dynamics.newton_euler import inertial_forces
 from mbsim.dynamics.probes import Probes, Quantities, read_probes
 from mbsim.dynamics.projection import largest_residual
-from mbsim.dynamics.redundancy import share_multipliers
+from mbsim.dynamics.reactions import LeastReactions, carry_inwards, share_least
 from mbsim.dynamics.rotations import write3
 from mbsim.dynamics.spatial import momentum
 from mbsim.numerics.vectors import fill
@@ -47,6 +47,7 @@ class OutputSet(Struct):
 class ConstraintObserver(Struct):
     constraints: Constraints
     quantities: Quantities
+    least: LeastReactions
     ones: Floats  # (m,)
 
 
@@ -59,7 +60,7 @@ def measure_constraints(observer: ConstraintObserver, y: Floats, with_forces: bo
     observer.quantities.scalars[POSITION_RESIDUAL] = largest_residual(rows, observer.ones, v, False)
     observer.quantities.scalars[VELOCITY_RESIDUAL] = largest_residual(rows, observer.ones, v, True)
     if with_forces:
-        share_multipliers(constraints.selection, constraints.multipliers)
+        share_least(observer.least, observer.quantities.carried)
         add_constraint_forces(constraints.elements, constraints.multipliers, observer.quantities.carried)
 
 
@@ -94,7 +95,7 @@ def _add_up_work(observer: Observer, y: Floats) -> None:
 
 @kernel
 def _find_reactions(observer: Observer, y: Floats) -> None:
-    """Newton-Euler again, now with the accelerations and the constraint forces. Moments move between origins."""
+    """Newton-Euler again, now with the accelerations and the constraint forces."""
     quantities, kinematics = observer.quantities, observer.quantities.kinematics
     spread_motion(kinematics, observer.x, quantities.acceleration)
     for link in range(len(quantities.acceleration)):
@@ -102,10 +103,7 @@ def _find_reactions(observer: Observer, y: Floats) -> None:
     inertial_forces(kinematics, quantities.acceleration, quantities.carried)
     observer.equations.apply_forces(y)
     observer.measure_constraints(y, True)
-    for link in range(len(quantities.carried) - 1, 0, -1):
-        parent, force = kinematics.tree.parent[link], quantities.carried[link]
-        shift = kinematics.origin[link] - kinematics.origin[parent]
-        quantities.carried[parent] += spatial(angular(force) + cross(shift, linear(force)), linear(force))
+    carry_inwards(kinematics, quantities.carried)
 
 
 @kernel

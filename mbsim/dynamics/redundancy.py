@@ -8,7 +8,7 @@ since a row that is dropped there would let the mechanism leave its branch.
 import math
 
 from mbsim.compiled import Floats, Ints, Matrix, Struct, inline, kernel
-from mbsim.numerics.vectors import add_scaled, copy, fill, inner, weighted_norm
+from mbsim.numerics.vectors import add_scaled, fill, inner, weighted_norm
 
 NEW_ROW = 1e-6  # a scaled row that stands this far from the span of the others is independent
 _NOTHING = 1e-10
@@ -22,6 +22,7 @@ class Selection(Struct):
     in_use: Ints  # (m,) 1 for a chosen row
     remainder: Matrix  # (m, nv) each scaled row, less its parts along the chosen ones
     parts: Matrix  # (m, m) [k, i] is the part of row i along the k-th direction
+    pivots: Ints  # (m,) the row that gave each direction
     scratch: Floats  # (m,)
 
 
@@ -52,6 +53,7 @@ def _orthogonalize(selection: Selection) -> None:
             pivot = row if square[row] > square[pivot] else pivot
         if not square[pivot] > (_NOTHING if k < selection.rank else NEW_ROW) ** 2:
             return
+        selection.pivots[k] = pivot
         fill(selection.parts[k], 0.0)
         selection.parts[k, pivot], square[pivot] = _normalize(remainder[pivot]), -1.0
         for row in range(len(remainder)):
@@ -80,22 +82,22 @@ def choose_rows(selection: Selection) -> bool:
 
 
 @kernel
-def share_multipliers(selection: Selection, multipliers: Floats) -> None:
-    """Replace the multipliers by the least ones, in scaled units, that have the same effect on the motion.
+def find_self_stresses(selection: Selection, stresses: Matrix) -> int:
+    """Write a basis of the multipliers that have no effect on the motion, by rows, and return its size.
 
-    Those lie in the range of G, which the rows of `parts` span.
+    Each is a redundant row less the combination of independent ones that equals it.
     """
     _orthogonalize(selection)
-    parts, scaled, directions = selection.parts, selection.scratch, 0
-    for row in range(len(scaled)):
-        directions += scaled[row] < 0
-        scaled[row] = multipliers[row] * selection.row_unit[row]
-    copy(scaled, multipliers)
-    fill(scaled, 0.0)
-    for k in range(directions):
-        for earlier in range(k):
-            add_scaled(parts[k], -inner(parts[k], parts[earlier]), parts[earlier])
-        _normalize(parts[k])
-        add_scaled(scaled, inner(parts[k], multipliers), parts[k])
-    for row in range(len(scaled)):
-        multipliers[row] = scaled[row] / selection.row_unit[row]
+    parts, pivots, rank, count = selection.parts, selection.pivots, 0, 0
+    for square in selection.scratch:
+        rank += square < 0
+    for row in range(len(selection.G)):
+        if selection.scratch[row] >= 0:
+            stress, count = stresses[count], count + 1
+            fill(stress, 0.0)
+            stress[row] = 1.0
+            for k in range(rank - 1, -1, -1):
+                stress[pivots[k]] = -inner(parts[k], stress) / parts[k, pivots[k]]
+            for i in range(len(selection.G)):
+                stress[i] /= selection.row_unit[i]
+    return count

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from mbsim.compiled import Floats, Vec3, cross, dot, inline, kernel, vec3
 from mbsim.dynamics.spatial import Mat3
 
+NEARLY_HALF_A_TURN = 3.0  # rad; a spring on a rotation vector reverses at pi
+
 
 class Quaternion(NamedTuple):
     w: float

@@ -24,7 +24,13 @@ def features_within(signals: Signals, start: float, end: float) -> int:
             found |= MAY_SWITCH * (pieces[a].stretch != pieces[b].stretch)
             found |= UNRESOLVED * (b - a > 2 and is_spline)  # A step may pass two knots of a spline.
         else:
-            found |= features(signals.program[first:stop], Interval(start, end), signals.ranges, signals.interval_stack)
+            found |= features(
+                signals.program[first:stop],
+                Interval(start, end),
+                signals.ranges,
+                signals.interval_stack,
+                signals.flag_stack,
+            )
     return found
 
 

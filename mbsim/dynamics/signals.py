@@ -2,7 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
-from mbsim.compiled import Array, Floats, Struct, Vec3, inline, kernel, vec3
+from mbsim.compiled import Array, Floats, Ints, Struct, Vec3, inline, kernel, vec3
 from mbsim.dynamics.expressions import Jets, Program, Trace, note_branch, run
 from mbsim.dynamics.intervals import Intervals
 
@@ -39,6 +39,7 @@ class Signals(Struct):
     stack: Jets
     ranges: Intervals  # of the variables, and a stack, for interval arithmetic
     interval_stack: Intervals
+    flag_stack: Ints
     trace: Trace
     values: Jets  # (signals,) Constants are written once, and users' functions write their own.
 

@@ -13,6 +13,8 @@ from mbsim.dynamics.complementarity import (
     hold_idle,
     holding_efforts,
     noise_of,
+    prepare_responses,
+    share_efforts,
     solve_complementarity,
 )
 from mbsim.dynamics.equations import accelerations
@@ -140,7 +142,8 @@ def _note_choice(sticking: Sticking, y: Floats) -> None:
     for law in sticking.laws:
         dof = law.dof
         if forces.slip[dof] == 0 and not problem.held[dof] and abs(sticking.x[dof]) > 2 * noise * problem.unit[dof]:
-            forces.slip[dof], problem.effort[dof] = math.copysign(1.0, sticking.x[dof]), 0.0
+            forces.slip[dof] = math.copysign(1.0, sticking.x[dof])
+            problem.effort[dof] = problem.lower[dof] = problem.upper[dof] = 0.0
         _apply_effort(sticking, law)
         size = abs(forces.effort[dof]) + abs(problem.effort[dof]) + law.friction
         sticking.slack[dof] = _BREAKAWAY * law.inertia * problem.unit[dof] + 1e-11 * size
@@ -162,8 +165,17 @@ def choose_held(sticking: Sticking, t: float, y: Floats) -> bool:
         solved = evaluate_held(sticking, t, y)
     sticking.solver.use_direct = True
     solved = solved and solve_complementarity(sticking.problem, sticking.x, _STILL) and hold_idle(sticking.problem)
-    sticking.solver.use_direct = False
     _note_choice(sticking, y)
+    if (
+        solved
+        and sticking.always_choose
+        and sticking.problem.equations.is_constrained
+        and prepare_responses(sticking.problem)
+    ):
+        share_efforts(sticking.problem)
+        for law in sticking.laws:
+            _apply_effort(sticking, law)
+    sticking.solver.use_direct = False
     return solved
 
 

@@ -15,7 +15,7 @@ from mbsim.tables.model_tables import Kernels, ModelTables
 
 
 class Coupling(TypedElement):
-    """The sum of coefficient times coordinate over `terms` stays at `value`: gears, racks and belts."""
+    """The sum of coefficient times coordinate over `terms` stays at `value`. It acts inside the joints."""
 
     terms: Annotated[
         dict[str, float],
@@ -33,7 +33,12 @@ class Coupling(TypedElement):
         size = math.hypot(*(coefficient * tables.link_tree.dof_unit[item.dof] for item, coefficient in terms.items()))
         if size == 0:
             raise InputError("every coefficient is zero, so nothing is coupled; give the ratios", (*place, "terms"))
-        first = next(iter(terms))
+        first, joints = next(iter(terms)), dict.fromkeys(freedom.joint for freedom in terms)
+        for joint in joints if len(joints) > 1 else ():
+            tables.caveats[f"{joint}.reaction_force"] = (
+                f"the coupling {name!r} acts inside its joints, so their reactions lack the force of a gear's teeth "
+                f"or a belt; add {name}.effort times the coefficient over the radius to each bearing"
+            )
         row = tables.add_row(Row(place, first.slides, size, is_linear=True))
         for freedom, coefficient in terms.items():
             tables.add(KERNELS, Term(row, freedom.dof, freedom.position, coefficient, self.value))

@@ -1,5 +1,6 @@
 """Springs, dampers and friction in joints: a joint's own, or those of a `joint_spring`."""
 
+import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from mbsim.compiled import Array, Floats, Struct, Vec3, dot, kernel
 from mbsim.description.fields import Name
 from mbsim.description.joints import PassiveLaw
 from mbsim.dynamics.forces import LOSS, Forces
-from mbsim.dynamics.rotations import logarithm, read_quaternion, torque_of_gradient
+from mbsim.dynamics.rotations import NEARLY_HALF_A_TURN, logarithm, read_quaternion, torque_of_gradient
 from mbsim.elements.contract import TypedElement
 from mbsim.elements.friction import add_friction
 from mbsim.errors import InputError, Place
@@ -30,21 +31,28 @@ class JointSpring(PassiveLaw, TypedElement):
 def add_passive_law(tables: ModelTables, law: PassiveLaw, freedoms: list[Freedom], reading: int, place: Place) -> None:
     keys = ("stiffness", "rest", "damping")
     values = zip(*(for_each(getattr(law, key), len(freedoms), (*place, key)) for key in keys), strict=True)
+    ball_stiffness = np.zeros(3)
     for k, (freedom, (stiffness, rest, damping)) in enumerate(zip(freedoms, values, strict=True)):
         if freedom.position < 0 and rest:
             raise InputError("a ball rests where its two frames coincide; turn a frame with `rpy`", (*place, "rest"))
         if freedom.position < 0 and stiffness:
-            position, dof = tables.coordinates.balls[freedom.joint]
-            about_axis = stiffness * np.eye(3)[freedom.dof - dof]
             if len(freedoms) == 1:
                 raise InputError("a spring acts on the whole of a ball; name the joint alone", (*place, "joint"))
-            tables.add(BALL_KERNELS, BallSpring(about_axis, dof, position, reading + k - (freedom.dof - dof)))
+            ball_stiffness[k + 3 - len(freedoms)] = stiffness
         tables.joint_damping[freedom.dof] += damping
         if stiffness or damping:
             tables.add(
                 KERNELS,
                 JointLaw(freedom.dof, freedom.position, stiffness, rest, damping, reading + k),
             )
+    if ball_stiffness.any():
+        position, dof = tables.coordinates.balls[joint := freedoms[0].joint]
+        alarm = tables.add_alarm(
+            NEARLY_HALF_A_TURN,
+            f"the spring in {joint!r} is turned by about half a turn, beyond which its torque reverses; use a revolute "
+            "joint for a spring that winds up, or a bushing for a bearing that spins",
+        )
+        tables.add(BALL_KERNELS, BallSpring(ball_stiffness, dof, position, reading + len(freedoms) - 3, alarm))
     add_friction(tables, law, freedoms, reading, place)
 
 
@@ -62,6 +70,7 @@ class BallSpring(NamedTuple):
     dof: int
     position: int
     reading: int  # three efforts
+    alarm: int  # the reading of its angle
 
 
 class JointLaws(Struct):
@@ -92,6 +101,7 @@ def _apply_to_balls(springs: BallSprings, forces: Forces, y: Floats) -> None:
         for axis in range(3):
             forces.effort[spring.dof + axis] -= torque[axis]
             forces.readings[spring.reading + axis] -= torque[axis]
+        forces.readings[spring.alarm] = math.sqrt(dot(rotation, rotation))
         forces.potential += dot(spring.stiffness * rotation, rotation) / 2
 
 

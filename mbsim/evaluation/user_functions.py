@@ -17,19 +17,9 @@ from mbsim.compiled import Array, bind, pack, zeros
 from mbsim.dynamics.probes import Probe, Quantities
 from mbsim.dynamics.user_calls import UserCalls, call_with_state
 from mbsim.errors import InputError, UnknownNameError, suggest
+from mbsim.evaluation.motion_rates import rates_of_motion
 from mbsim.tables.outputs import OutputCatalogue
 from mbsim.tables.signals import UserFunction
-
-# Central differences of sixth order, for a motion that comes without its derivatives.
-_SPACING = 2.0**-9
-_OFFSETS = _SPACING * np.arange(-3, 4)
-_STENCILS = np.array(
-    [
-        [0, 0, 0, 1, 0, 0, 0],
-        np.array([-1, 9, -45, 0, 45, -9, 1]) / (60 * _SPACING),
-        np.array([2, -27, 270, -490, 270, -27, 2]) / (180 * _SPACING**2),
-    ]
-)
 
 
 class State(Mapping[str, Any]):
@@ -78,7 +68,7 @@ def motion_caller(users: list[UserFunction], jets: Array) -> Callable[[float], N
             # Three numbers for three coordinates are positions: (q, v, a) would be three rows of three.
             value = _as_values(returned, user, alone + with_rates, f"q as {_numbers(user.size)}, or (q, v, a)")
             if value.shape in alone:
-                value = _STENCILS @ np.array([user.function(t + dt) if dt else value for dt in _OFFSETS.tolist()])
+                value = np.array([value, *rates_of_motion(user.function, t)])
             jets[user.first : user.first + user.size, :3] = value.reshape(3, -1).T
 
     return call

@@ -6,7 +6,11 @@ from contextlib import contextmanager
 import numpy as np
 
 from mbsim.compiled import Array, CompiledException, Spatial, bind, finish_compiling, pack, zeros
+from mbsim.description.geometry import frame
+from mbsim.description.joints import frames_of
+from mbsim.description.mass import longest_lever
 from mbsim.description.methods import Method, OwnSolver
+from mbsim.description.structure import WORLD
 from mbsim.dynamics import equations
 from mbsim.dynamics.articulated_bodies import articulation_of
 from mbsim.dynamics.complementarity import Complementarity
@@ -23,10 +27,11 @@ from mbsim.dynamics.constraints import (
 from mbsim.dynamics.equations import Equations
 from mbsim.dynamics.forces import ForceElements, Forces, apply_forces, measure_depths, measure_levers
 from mbsim.dynamics.held_solver import as_solver, held_solver
-from mbsim.dynamics.kinematics import kinematics_of
+from mbsim.dynamics.kinematics import Marker, kinematics_of
 from mbsim.dynamics.observer import ConstraintObserver, Observer, OutputSet, measure_constraints, observe_rows
 from mbsim.dynamics.probes import Probe, Quantities
 from mbsim.dynamics.projection import Projection
+from mbsim.dynamics.reactions import LeastReactions
 from mbsim.dynamics.redundancy import Selection
 from mbsim.dynamics.signals import update_signals
 from mbsim.dynamics.sticking import RigidLaw, Sticking, accelerations_with_efforts, release
@@ -44,8 +49,12 @@ _MOST_OUTPUT_SETS = 32
 class Workspace:
     """Its methods take the state y of dynamics/equations.py. Only one thread may use it at a time."""
 
-    def __init__(self, tables: ModelTables, catalogue: OutputCatalogue, solver: Method | OwnSolver) -> None:
-        self.tables, self.catalogue, self.tree = tables, catalogue, tables.link_tree.tree
+    def __init__(
+        self, tables: ModelTables, catalogue: OutputCatalogue, solver: Method | OwnSolver, for_runs: bool = False
+    ) -> None:
+        self.tables, self.catalogue = tables, catalogue
+        self.tree = tables.run_tree if for_runs else tables.link_tree.tree
+        self._for_runs = for_runs  # The states of a run follow each other, so its choices can be kept.
         self.row_unit = np.array([row.unit for row in tables.rows], float)
         self.kinematics = kinematics_of(self.tree)
         self.articulation = articulation_of(self.kinematics)
@@ -115,6 +124,7 @@ class Workspace:
             in_use=zeros(m, int),
             remainder=zeros((m, nv)),
             parts=zeros((m, m)),
+            pivots=zeros(m, int),
             scratch=zeros(m),
         )
         working = [WorkingRow(k, row.work) for k, row in enumerate(tables.rows) if row.work is not None]
@@ -127,7 +137,7 @@ class Workspace:
             compliance=np.concatenate([np.zeros(m), -1 / self.tree.armature[armatured]]),
             working_rows=pack(working, WorkingRow),
             rates=self.forces.rates,
-            always_choose=True,
+            always_choose=not self._for_runs,
             Y=zeros((size, nv)),
             L=zeros((size, size)),
             order=zeros(size, int),
@@ -171,13 +181,38 @@ class Workspace:
         )
         vectors = {name: zeros(nv) for name in ("x", "held_at", "slack", "overrun", "farthest")}
         return Sticking(
-            problem=problem, solver=self.held_solver, laws=pack(laws, RigidLaw), always_choose=True, **vectors
+            problem=problem,
+            solver=self.held_solver,
+            laws=pack(laws, RigidLaw),
+            always_choose=not self._for_runs,
+            **vectors,
+        )
+
+    def _least_reactions(self) -> LeastReactions:
+        tables, links, m = self.tables, len(self.tree.parent), len(self.tables.rows)
+        joints, lever = (
+            [tables.structure.joints[branch.joint] for branch in tables.link_tree.branches[1:]],
+            longest_lever(tables.structure),
+        )
+        frames = [tables.link_tree.marker(WORLD, frame())] + [
+            tables.link_tree.marker(joint.child, frames_of(joint)[1]) for joint in joints
+        ]
+        return LeastReactions(
+            constraints=self.constraints,
+            frames=pack(frames, Marker),
+            lever=lever,
+            weights=pack(
+                [(row.place[0] != "joints") / (1.0 if row.is_length else lever) for row in tables.rows], float
+            ),
+            force=zeros(links, Spatial),
+            stresses=zeros((m, m)),
+            effects=zeros((m + 1, 6 * links + m)),
         )
 
     def _observer(self, x: Array) -> Observer:
         ones = np.ones(len(self.tables.rows))
         observer = self.constraints and ConstraintObserver(
-            constraints=self.constraints, quantities=self.quantities, ones=ones
+            constraints=self.constraints, quantities=self.quantities, least=self._least_reactions(), ones=ones
         )
         return Observer(
             equations=self.equations,

@@ -8,6 +8,8 @@ import numpy as np
 from mbsim.compiled import Floats, Ints, Struct, inline, kernel, zeros
 from mbsim.numerics.vectors import EPSILON, add_scaled, copy, weighted_norm
 
+_INSIDE = 0.382  # of the way to the limit; a pulse that fills it is zero at both ends
+
 # How a step ends.
 ACCEPTED, STEP_TOO_SMALL, NOT_FINITE, OFF_MANIFOLD = range(4)
 
@@ -128,7 +130,12 @@ def accept(ode: Problem, t: float, y: Floats) -> None:
 def first_step(ode: Problem, f: Floats, order: int, limit: float, y_trial: Floats, f_trial: Floats) -> float:
     """Estimate a first step from y' and y'' (Hairer, Norsett and Wanner, Solving ODEs I, section II.4)."""
     size, speed = error_norm(ode, ode.y), error_norm(ode, f)
-    h = min(0.01 * size / speed if min(size, speed) > 1e-5 else 1e-6, limit - ode.t, ode.max_step, ode.max_first_step)
+    h = min(
+        0.01 * size / speed if min(size, speed) > 1e-5 else 1e-6,
+        _INSIDE * (limit - ode.t),
+        ode.max_step,
+        ode.max_first_step,
+    )
     copy(ode.y, y_trial)
     add_scaled(y_trial, h, f)
     copy(f, f_trial)

@@ -203,6 +203,7 @@ def _interpolation_error(radau: Radau, h: float) -> float:
 def _start(radau: Radau, limit: float) -> bool:
     ode = radau.ode
     ode.restart, ode.h = False, 0.0
+    fill(radau.slope, 0.0)  # So that no earlier run shows in the solver's first guess.
     evaluate(ode, ode.t, ode.y, radau.slope)
     radau.h = first_step(ode, radau.slope, 3, limit, radau.y, radau.F[0])
     radau.has_jacobian, radau.last_h = False, 0.0

@@ -13,6 +13,8 @@ from mbsim.integrators.contract import (
     STEP_TOO_SMALL,
     Integrator,
     Problem,
+    evaluate,
+    first_step,
     set_precision,
 )
 from mbsim.integrators.jacobian import full_jacobian, jacobian_of
@@ -54,13 +56,13 @@ class _Bridge:
         """SciPy's own increments shrink until the differences are noise, and then its steps stall."""
         return full_jacobian(self.jacobian, t, np.ascontiguousarray(y))
 
-    def start(self, limit: float, first_step: float | None) -> None:
+    def start(self, limit: float, h_first: float | None) -> None:
         ode = self.ode
-        self.started_at, first_step = ode.steps, first_step and min(first_step, limit - ode.t)
+        self.started_at, h_first = ode.steps, h_first and min(h_first, limit - ode.t)
         is_lowered = ode.max_step < self.max_step < math.inf and ode.steps > 0
         self.max_step = ode.max_step / (2 if is_lowered else 1)  # So that a falling bound does not restart each step.
         settings = {"rtol": ode.rtol, "atol": ode.atol, "max_step": self.max_step, "jac": self.differentiate}
-        self.solver = self.method(self.derivative, ode.t, ode.y.copy(), limit, first_step=first_step, **settings)
+        self.solver = self.method(self.derivative, ode.t, ode.y.copy(), limit, first_step=h_first, **settings)
 
     def follow_bound(self) -> bool:
         """Pass on the longest step, which changes with the state. Return False if that takes a restart, as in LSODA."""
@@ -72,28 +74,35 @@ class _Bridge:
             or self.ode.h < self.max_step / 2 < self.ode.max_step / 2
         )
 
+    def starting_step(self, limit: float) -> float | None:
+        """SciPy's own estimate could stride over a contact that has just begun, or over a pulse."""
+        ode, slope = self.ode, self.slope
+        evaluate(ode, ode.t, ode.y, slope)
+        h = first_step(ode, slope, 1, limit, np.zeros(len(slope)), np.zeros(len(slope)))
+        return max(h / 4, 1e-12 * ode.t) if np.isfinite(slope).all() else None
+
     def step(self, limit: float) -> int:
-        ode, first_step = self.ode, None
+        ode, h_first = self.ode, None
         set_precision(ode)
         fresh = ode.restart or self.drifted or self.solver.t_bound != limit or not self.follow_bound()
         if ode.restart:
             ode.restart, ode.h, ode.error[:] = False, 0.0, 0.0
-            first_step = ode.max_first_step if math.isfinite(ode.max_first_step) else None
+            h_first = self.starting_step(limit)
         while True:
-            status = self.attempt(limit, fresh, first_step)
+            status = self.attempt(limit, fresh, h_first)
             if status in (ACCEPTED, STEP_TOO_SMALL):
                 return status
             ode.rejected += 1
-            fresh, first_step = True, (first_step or ode.h or limit - ode.t) / 10
-            if first_step < 1e-14 * max(abs(ode.t), limit - ode.t):
+            fresh, h_first = True, (h_first or ode.h or limit - ode.t) / 10
+            if h_first < 1e-14 * max(abs(ode.t), limit - ode.t):
                 return status
 
-    def attempt(self, limit: float, fresh: bool, first_step: float | None) -> int:
+    def attempt(self, limit: float, fresh: bool, h_first: float | None) -> int:
         ode = self.ode
         try:
             with np.errstate(all="ignore"):  # A failure is reported by the status.
                 if fresh:
-                    self.start(limit, first_step)
+                    self.start(limit, h_first)
                 self.solver.step()
         except _NoDerivative:
             return NOT_FINITE

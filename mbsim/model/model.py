@@ -83,13 +83,13 @@ class Model:
     def generalized_forces(self, q: ArrayLike, v: ArrayLike, t: float = 0.0) -> Array:
         """Return b(q, v, t), of shape (nv,): the applied forces less the inertial ones, without constraint forces."""
         with self._system.workspace() as workspace:
-            self._system.tables.signals.check_covers(t, t)
+            t = self._system.checked_time(t)
             return workspace.generalized_forces(t, self._system.checked_state(q, v))
 
     def accelerations(self, q: ArrayLike, v: ArrayLike, t: float = 0.0) -> Array:
         """Return v', of shape (nv,): the solution of A x = b, under the constraints if there are any."""
         with self._system.workspace() as workspace:
-            self._system.tables.signals.check_covers(t, t)
+            t = self._system.checked_time(t)
             y = self._system.checked_state(q, v)
             if (x := workspace.accelerations(t, y)) is None:
                 joints = massless_joints(workspace, t, y, threshold=1e-12)

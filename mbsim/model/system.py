@@ -12,17 +12,18 @@ from mbsim.assembly.mobility import mobility
 from mbsim.assembly.singularity import describe_massless, massless_joints
 from mbsim.assembly.stated import Initial, Stated, apply_starts, checked_starts
 from mbsim.compiled import Array
+from mbsim.description.fields import as_number, within
 from mbsim.description.joints import Start
 from mbsim.description.methods import Direct
 from mbsim.elements.joint_laws import add_joint_laws
 from mbsim.elements.loop_closure import add_loop_closures
-from mbsim.errors import InputError
+from mbsim.errors import InputError, warn
 from mbsim.evaluation.pool import Pool
 from mbsim.evaluation.workspace import Workspace
 from mbsim.model.sections import Description
 from mbsim.numerics.arrays import as_vector
 from mbsim.tables.events import add_events, check_events
-from mbsim.tables.inertias import armatures, check_inertias, lend_inertia_to_dampers
+from mbsim.tables.inertias import armatures, check_inertias
 from mbsim.tables.model_tables import ModelTables
 from mbsim.tables.outputs import OutputCatalogue
 
@@ -47,8 +48,6 @@ def translate(description: Description, strict: bool) -> ModelTables:
     for name, joint in description.joints.items():
         add_joint_laws(tables, name, joint)
     add("forces", "actuators")
-    if tables.joint_damping.any() and not tables.rows:
-        lend_inertia_to_dampers(tables.link_tree, tables.joint_damping, tables.joint_inertias)
     add_events(tables)
     return tables
 
@@ -61,12 +60,16 @@ class MultibodySystem:
         self.tables = translate(description, strict)
         self.nq, self.nv = self.tables.coordinates.nq, self.tables.coordinates.nv
         self.catalogue = OutputCatalogue(self.tables)
+        self._caveats = self.tables.caveats  # those that have yet to be given
         self.spares = Pool()
         check_events(self.tables, self.catalogue)
         self.stated()
 
     def __reduce__(self) -> tuple[type["MultibodySystem"], tuple[Description]]:
         return MultibodySystem, (self.description,)
+
+    def __deepcopy__(self, memo: object) -> "MultibodySystem":
+        return self
 
     def start(self, initial: Initial | None = None) -> tuple[Array, Array]:
         q, v = self.assemble(initial) if initial is not None and initial != {} else self._default_start
@@ -87,13 +90,22 @@ class MultibodySystem:
     ) -> tuple[Array, dict[str, int | slice]]:
         """Return values (rows, width) for the states (rows, state size), and where each of `names` lies in them."""
         with self.workspace() as workspace:
-            workspace.observer.energy_at_start = energy_at_start
-            return workspace.observe(tuple(names), times, states)
+            workspace.observer.energy_at_start, names = energy_at_start, tuple(names)
+            for name in names if self._caveats else ():
+                if caveat := self._caveats.get(self.catalogue.find(name)[0]):
+                    self._caveats = {output: other for output, other in self._caveats.items() if other != caveat}
+                    warn(caveat)
+            return workspace.observe(names, times, states)
 
     def columns(self, names: list[str], times: Array, states: Array, energy_at_start: float = 0.0) -> Array:
         """Return the single columns `names`, side by side."""
         values, found_at = self.observe(names, times, states, energy_at_start)
         return values[:, np.array([found_at[name] for name in names], int)]
+
+    def checked_time(self, t: object) -> float:
+        time = within(("t",), lambda: as_number(t))
+        self.tables.signals.check_covers(time, time)
+        return time
 
     def checked_state(self, q: ArrayLike, v: ArrayLike | None = None) -> Array:
         """Return y for a user's q and v."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mbsim.compiled import Array
-from mbsim.errors import InputError
+from mbsim.errors import InputError, warn
 from mbsim.files import PathLike, check_output, replacing
 from mbsim.model.model import Model, system_of
 from mbsim.results.csv_format import write_csv
@@ -92,6 +92,19 @@ class Result:
     def unit(self, name: str) -> str:
         """Return an output's unit, such as "rad/s"; it is empty for a pure number, and in a result read from CSV."""
         return self._trajectory.unit(name)
+
+    def extremes(self, name: str) -> tuple[Any, Any]:
+        """Return the least and the greatest value of an output: two floats, or two arrays (k,) for k columns.
+
+        They come from the integrator's interpolant, and so hold what happens between the rows. Where a result has
+        nothing but its rows, as one that was read from a file has, a warning says so.
+        """
+        trajectory = self._trajectory
+        columns = [name] if name == "t" else trajectory.columns_of(name)
+        if name != "t" and not all(map(trajectory.knows_extremes, columns)):
+            warn(f"these extremes of {name} may miss what lies between the rows; name it under `outputs` in `simulate`")
+        low, high = np.transpose([trajectory.extremes(column) for column in columns])
+        return (float(low[0]), float(high[0])) if columns == [name] else (low, high)
 
     def save(self, path: PathLike) -> None:
         """Write a .csv file of `columns`, or an .npz file that also holds the model, settings and statistics."""

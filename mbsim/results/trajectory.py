@@ -9,6 +9,7 @@ import numpy as np
 from mbsim.compiled import Array
 from mbsim.errors import UnknownNameError, suggest
 from mbsim.model.system import MultibodySystem
+from mbsim.results.trace import Trace
 
 
 class Occurrence(NamedTuple):
@@ -31,6 +32,7 @@ class Trajectory:
     ) -> None:
         self.t, self.system = t, system
         self.states = np.zeros((len(t), 0)) if states is None else states
+        self.trace: Trace | None = None
         self._asked_for, self._stored = list(stored), stored
         self.t.flags.writeable = self.states.flags.writeable = False
 
@@ -65,6 +67,19 @@ class Trajectory:
 
     def unit(self, name: str) -> str:
         return "s" if name == "t" else self.system.catalogue.unit(name) if self.system else ""
+
+    def extremes(self, column: str) -> tuple[float, float]:
+        """Return the least and the greatest value of one column: over the rows, and over the trace if there is one."""
+        rows = self[column]
+        low, high = float(rows.min(initial=np.inf)), float(rows.max(initial=-np.inf))
+        if self.trace is None or column == "t":
+            return low, high
+        at_start = self.table(["energy.total"], slice(1)).sum() if column == "energy.balance" else 0.0
+        between = self.trace.extremes(column, at_start)
+        return min(low, between[0]), max(high, between[1])
+
+    def knows_extremes(self, column: str) -> bool:
+        return self.trace is not None and self.trace.knows(column)
 
     def columns_of(self, name: str) -> list[str]:
         if self.system:

@@ -3,8 +3,10 @@
 import math
 from typing import Any
 
-from mbsim.compiled import Array, bind, check_interrupt
-from mbsim.description.methods import Adaptive, FixedStep, Iterative, Method, OwnSolver
+import numpy as np
+
+from mbsim.compiled import Array, Struct, bind, check_interrupt
+from mbsim.description.methods import DEFAULT_ATOL, Adaptive, FixedStep, Iterative, Method, OwnSolver
 from mbsim.dynamics.impacts import impacts_of
 from mbsim.dynamics.sticking import release
 from mbsim.errors import SimulationError
@@ -16,7 +18,9 @@ from mbsim.simulation.events.scanning import Scanner, scanner_of
 from mbsim.simulation.events.switching import choose_increments, decide, measure_switches, switching_of
 from mbsim.simulation.first_order import problem_of
 from mbsim.simulation.loop import Loop, Poller, poll
+from mbsim.simulation.monitor import monitor_of
 from mbsim.simulation.step_bound import bound_step, step_bound_of
+from mbsim.simulation.tracing import tracer_of
 
 _LEAST_HOP, _MOST_HOP = 10.0, 1e-4  # a share of a joint's span, as a multiple of rtol and at most
 _SMALL = 50  # degrees of freedom, below which no step takes long
@@ -25,7 +29,7 @@ _WORTH_THREADS = 1500  # and above which BLAS is left its threads
 
 class Integration:
     def __init__(self, system: MultibodySystem, solver: Method | OwnSolver, method: str) -> None:
-        self.workspace = workspace = Workspace(system.tables, system.catalogue, solver)
+        self.workspace = workspace = Workspace(system.tables, system.catalogue, solver, for_runs=True)
         sticking = workspace.sticking
         # An implicit method would magnify a solver's error, and a fixed step has no tolerance to follow.
         self.ode = ode = problem_of(workspace, method not in (*STIFF, "rk4"), isinstance(solver, Iterative))
@@ -35,7 +39,10 @@ class Integration:
         self.conditions = conditions_of(workspace, self.switching.count) if system.description.events else None
         self.integrator = METHODS[method](ode)
         self.step_bound = step_bound_of(workspace, ode)
+        self.monitor, self.tracer = monitor_of(workspace, ode), tracer_of(system.tables, ode, self.integrator)
         self.loop = Loop(
+            monitor=self.monitor,
+            tracer=self.tracer,
             ode=ode,
             integrator=self.integrator,
             bound_step=self.step_bound and bind(bound_step, self.step_bound),
@@ -48,8 +55,6 @@ class Integration:
             workspace.linear_system.poll = bind(poll, Poller(enter_python=check_interrupt))
         uses_blas = isinstance(solver, Method) and (solver.method != "aba" or method in ("auto", "radau"))
         self.wants_one_thread = uses_blas and system.nv <= _WORTH_THREADS
-        for chooser in filter(None, (workspace.constraints, sticking)):
-            chooser.always_choose = False
 
     def _scanner(self) -> Scanner:
         conditions, count = self.conditions, self.switching.count
@@ -66,14 +71,16 @@ class Integration:
         ode, loop, work, stopwatch = self.ode, self.loop, self.workspace.linear_system, self.workspace.stopwatch
         self.restart(0.0, self.workspace.tables.state(q, v))
         ode.horizon = ode.max_first_step = math.inf
-        ode.h = loop.seconds = stopwatch.forming = stopwatch.solving = 0.0
+        ode.h = self.monitor.energy_error = loop.seconds = stopwatch.forming = stopwatch.solving = 0.0
         ode.steps = ode.rejected = ode.evaluations = ode.jacobians = ode.implicit_steps = 0
         work.solves = work.iterations = work.fallbacks = work.refreshes = 0
         work.unrelated = work.exact = True
         loop.event_pending, stopwatch.on, ode.too_large_for_radau = False, timed, False
-        self.switching.deepest[:] = 0.0
+        self.switching.deepest[:], self.tracer.on, self.tracer.count = 0.0, False, 0
         if isinstance(settings, Adaptive):
             ode.rtol, ode.atol, ode.max_step = settings.rtol, settings.atol, settings.max_step or math.inf
+            if settings.atol == DEFAULT_ATOL and not (self.switching.count or self.workspace.constraints):
+                ode.atol = _suited_atol(ode.y[: ode.nq + ode.nv], settings.rtol)
         else:
             ode.rtol, ode.atol, ode.max_step = 1.0, 1.0, settings.step
         if self.step_bound:
@@ -82,6 +89,21 @@ class Integration:
             self.release()
             self.impacts.count, self.impacts.sticking.farthest[:], self.impacts.sticking.overrun[:] = 0, 0.0, 0.0
             self.impacts.least_hop = min(_LEAST_HOP * ode.rtol, _MOST_HOP)
+
+    def lasting(self) -> list[tuple[Struct, list[str]]]:
+        """Return the fields that outlast a restart, and so must go with a copy of the run."""
+        workspace = self.workspace
+        fields = [
+            (self.ode, "steps rejected evaluations jacobians implicit_steps"),
+            (self.loop, "seconds"),
+            (workspace.linear_system, "solves iterations fallbacks refreshes"),
+            (workspace.observer, "energy_at_start"),
+            (self.monitor, "at_start energy_error exchanged start motion early_motion highest"),
+            (self.impacts, "count"),
+            (self.conditions, "side band came_from"),
+            (workspace.constraints and workspace.constraints.selection, "rank in_use"),
+        ]
+        return [(struct, names.split()) for struct, names in fields if struct]
 
     def release(self) -> None:
         """Hold no joint, as before a jump that must be free to move them all."""
@@ -114,6 +136,7 @@ class Integration:
             "rejected_steps": ode.rejected,
             "evaluations": ode.evaluations,
             "radau_steps": ode.implicit_steps,
+            "energy_error": self.monitor.energy_error,
             "jacobians": ode.jacobians,
             "impacts": self.impacts.count if self.impacts else 0,
             "solver": {
@@ -129,3 +152,9 @@ class Integration:
 def pool_key(system: MultibodySystem, solver: Method | OwnSolver, method: str) -> tuple[Method, str] | None:
     """Return the key under which to keep one for the next run. Only for small trees does making it rival the run."""
     return (solver, method) if isinstance(solver, Method) and system.nv <= 200 and not system.tables.rows else None
+
+
+def _suited_atol(start: Array, rtol: float) -> float:
+    """A start that is tiny but not zero tells the size of the motion. Contacts and loops would add rounding to that."""
+    size = float(np.abs(start).max(initial=0))
+    return max(min(DEFAULT_ATOL, rtol * size), 1e-16) if 1e-12 < size < 1e-5 else DEFAULT_ATOL

@@ -7,9 +7,11 @@ from mbsim.compiled import Floats, Matrix, Struct, clock, inline, kernel
 from mbsim.integrators.contract import ACCEPTED, OFF_MANIFOLD, Integrator, Problem
 from mbsim.numerics.vectors import copy
 from mbsim.simulation.events.scanning import Scanner, begin_scan, scan
+from mbsim.simulation.monitor import Monitor, watch
+from mbsim.simulation.tracing import Tracer, before_step, trace_until
 
 # Why the loop returned to Python, besides the integrators' failures.
-REACHED, EVENT, ROWS_FULL, PAUSED, UNDECIDED = range(10, 15)
+REACHED, EVENT, ROWS_FULL, PAUSED, UNDECIDED, TRACE_FULL = range(10, 16)
 _SLICE = 0.1  # s between returns, for progress and Ctrl-C
 
 
@@ -19,6 +21,8 @@ class Loop(Struct):
     bound_step: Callable[[float], None]  # (limit): set the problem's longest step for the present state
     scanner: Scanner  # It has no margins in a model where nothing can happen.
     decide: Callable[[bool], bool]  # (with impacts): choose how the elements act from the present state on
+    monitor: Monitor
+    tracer: Tracer
     switches: int  # the scanner's first margins are theirs
     mark_crossings: Callable[[float, Floats], bool]  # (t, y): whether an event has fired
 
@@ -73,9 +77,11 @@ def _resume(loop: Loop) -> bool:
 
 @inline
 def _advance(loop: Loop, limit: float, times: Floats, states: Matrix, deadline: float) -> int:
-    ode = loop.ode
+    ode, last_row = loop.ode, times[len(times) - 1] if len(times) else math.inf  # Samples stay within their batch.
     while True:
-        while loop.written < len(times) and times[loop.written] <= loop.cleared:
+        has_room = not loop.tracer.on or trace_until(loop.tracer, min(loop.cleared, last_row))
+        due = loop.cleared if has_room else loop.tracer.reached
+        while loop.written < len(times) and times[loop.written] <= due:
             if not _write_row(loop, times[loop.written], states[loop.written]):
                 return OFF_MANIFOLD
             loop.written += 1
@@ -83,6 +89,8 @@ def _advance(loop: Loop, limit: float, times: Floats, states: Matrix, deadline: 
                 return ROWS_FULL
             if loop.written % 16 == 0 and clock() > deadline:
                 return PAUSED
+        if not has_room:
+            return TRACE_FULL
         if loop.switch_pending and not _cut_step(loop):
             return OFF_MANIFOLD
         if loop.event_pending:
@@ -98,6 +106,8 @@ def _advance(loop: Loop, limit: float, times: Floats, states: Matrix, deadline: 
         if loop.cleared == ode.t:
             if loop.scanner.count > 0:
                 copy(ode.y, loop.scanner.y_start)
+            watch(loop.monitor)
+            before_step(loop.tracer)
             loop.bound_step(limit)
             status = loop.integrator.step(limit)
             ode.max_first_step = math.inf

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from mbsim.compiled import Array
 from mbsim.errors import warn
 from mbsim.model.model import Model, system_of
 from mbsim.results.csv_format import CsvWriter
-from mbsim.results.result import Result
+from mbsim.results.result import Result, trajectory_of
+from mbsim.results.trace import Trace
 from mbsim.results.trajectory import Occurrence
 
 _SLACK = 0.01  # of the effort; a spline through efforts that touch a bound overshoots it a little
@@ -23,6 +25,7 @@ class Recorder:
         self.model, self.system, self.stride, self.stream = model, system_of(model), stride, stream
         self.outputs = self.system.catalogue.columns(outputs)
         self.last_time, self.count = -math.inf, 0
+        self.trace: Trace | None = None
         self._start: Array = np.zeros(0)
         actuators = self.system.tables.actuators
         self._bounded = {item.output: item.bounds for item in actuators if item.bounds != (-math.inf, math.inf)}
@@ -32,6 +35,12 @@ class Recorder:
 
     def begin(self, y: Array) -> None:
         self._start = y.copy()
+
+    def duplicate(self) -> "Recorder":
+        """Return one that goes on by itself. The rows so far never change, and are shared."""
+        twin = copy(self)
+        twin._batches, twin._bounded = list(self._batches), dict(self._bounded)
+        return twin
 
     def energy_at_start(self) -> float:
         if self._energy is None:
@@ -81,4 +90,6 @@ class Recorder:
             batches[0] if len(batches) == 1 else map(np.concatenate, zip(empty, *batches, strict=True))
         )
         stored = dict(zip(self.outputs, values.T, strict=True))
-        return Result(times, stored, self.model, states, {**stats, "rows": self.count}, settings, list(events))
+        result = Result(times, stored, self.model, states, {**stats, "rows": self.count}, settings, list(events))
+        trajectory_of(result).trace = self.trace
+        return result

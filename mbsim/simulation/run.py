@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from functools import cached_property
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mbsim.compiled import blas_threads, check_interrupt
+from mbsim.compiled import Array, blas_threads, check_interrupt
 from mbsim.description.methods import Adaptive
 from mbsim.dynamics.signal_features import smooth_until
 from mbsim.errors import InputError, Interrupted, SimulationError, warn
@@ -16,21 +17,36 @@ from mbsim.evaluation.user_functions import State
 from mbsim.integrators.contract import OFF_MANIFOLD
 from mbsim.model.system import MultibodySystem
 from mbsim.results.result import Result
+from mbsim.results.trace import Trace
 from mbsim.simulation import loop
 from mbsim.simulation.diagnosis import cause_of_crawl, explain, likeliest_joint, limit_warnings
 from mbsim.simulation.events.handling import EventHandler
 from mbsim.simulation.events.jumps import book_jump, state_at
 from mbsim.simulation.integration import Integration, pool_key
+from mbsim.simulation.monitor import look_at_energy, monitor_warnings
 from mbsim.simulation.recorder import Recorder
-from mbsim.simulation.samples import Grid
+from mbsim.simulation.row_choice import LEAST_ROWS, RowChoice
+from mbsim.simulation.samples import BATCH, Grid
 from mbsim.simulation.settings import RunSettings
+from mbsim.simulation.tracing import take_samples
 
-_BATCH = 200_000  # numbers in a batch of rows
 _SLIVER = 1e-14  # relative; so short a time between two corners is skipped
 _LEAST_STEPS = 100  # in a run with Python functions, whose features cannot be known
 _PACE_WINDOW, _SLOW_SECONDS, _HOPELESS_STEPS = 5000, 10.0, 1e9
 
 Progress = Callable[[float], None] | None
+
+
+class Checkpoint(NamedTuple):
+    """All of a run that is not storage, as plain data."""
+
+    t: float
+    y: Array
+    rows_taken: int
+    has_started: bool
+    warned: set[str]
+    events: dict[str, Any]
+    integration: list[dict[str, Array]]
 
 
 class Run:
@@ -45,9 +61,22 @@ class Run:
         self.integration.reset(*self.start, settings.integrator, settings.timed)
         self.events = EventHandler(system, self.integration)
         recorder.begin(self.ode.y)
+        self.row_choice: RowChoice | None = None
         self._started, self._limit = False, 0.0
         self._pace = 0, 0.0
         self._warned: set[str] = set()
+
+    def trace(self, rows: int, room: int | None) -> None:
+        """Sample the motion between the grid's `rows`. There is `room` to add some, or None if the sample is stated."""
+        assert self.grid is not None
+        tracer, settings = self.integration.tracer, self.settings.integrator
+        self.recorder.trace = Trace(self.system, self.recorder.outputs)
+        tracer.on, tracer.per_step = True, 1 if settings.method in ("auto", "abm", "rk4") else 3
+        if settings.method == "dop853" and room is None and not self.recorder.outputs:  # Its interpolant costs extra.
+            tracer.per_step, self.recorder.trace.is_whole = 0, False
+        if rows >= LEAST_ROWS:
+            is_adaptive = isinstance(settings, Adaptive)
+            self.row_choice = RowChoice(self.system.tables, self.ode, is_adaptive, self.grid.sample, room)
 
     def close(self) -> None:
         self.system.spares.put_back(self._key, self.integration)
@@ -76,9 +105,9 @@ class Run:
                 check_interrupt()
                 if progress:
                     progress(self._loop.cleared)
-        self._report_size()
-        for topic, message in limit_warnings(self.integration):
-            self._warn_once(topic, message)
+            if last and self.ode.steps:
+                look_at_energy(self.integration.monitor)
+        self._report(is_over=last)
         if self.events.stopped_by is not None:
             self.recorder.add_last(self.ode.t, self.ode.y)
 
@@ -107,13 +136,15 @@ class Run:
     def _run_batch(self, end: float, last: bool, progress: Progress) -> bool:
         """Call the loop until a batch of rows is full. Return whether the run has more to do."""
         if self.grid:
-            times = self.grid.batch(end, max(4, _BATCH // len(self.ode.y)), last)
+            times = self.grid.batch(end, max(4, BATCH // len(self.ode.y)), last)
         else:
             times = np.array([time for time in (0.0, end) if time > self.recorder.last_time])
         states, self._loop.written = np.empty((len(times), len(self.ode.y))), 0
         try:
             while self.events.stopped_by is None:
                 status = loop.advance(self._loop, self._limit, times, states)
+                if status == loop.TRACE_FULL:
+                    return True
                 if status == loop.ROWS_FULL:
                     return times[-1] < end or self._loop.event_pending
                 if status == loop.REACHED and self._limit == end:
@@ -127,7 +158,18 @@ class Run:
             written = self._loop.written
             if self.grid:
                 self.grid.taken += written
-            self.recorder.add(times[:written], states[:written])
+            self._record(times[:written], states[:written])
+
+    def _record(self, times: Array, states: Array) -> None:
+        tracer, trace = self.integration.tracer, self.recorder.trace
+        if trace and tracer.on:
+            samples = take_samples(tracer)
+            trace.add(samples, self.recorder.energy_at_start)
+            if self.row_choice:
+                times, states = self.row_choice.rows(times, states, samples)
+            if not (trace.is_whole or trace.tracked or (self.row_choice and self.row_choice.adds_rows)):
+                tracer.per_step = 0
+        self.recorder.add(times, states)
 
     def _respond(self, status: int, end: float) -> None:
         if status == loop.EVENT:
@@ -177,17 +219,23 @@ class Run:
             self._warned.add(topic)
             warn(message)
 
-    def _report_size(self) -> None:
+    def _report(self, is_over: bool) -> None:
+        for topic, message in chain(
+            limit_warnings(self.integration), monitor_warnings(self.integration.monitor, self.system.tables, is_over)
+        ):
+            self._warn_once(topic, message)
         if self.ode.too_large_for_radau:
             self._warn_once(
                 "size",
                 f"the motion is stiff, but the matrices of radau for {self.system.nv} degrees of freedom would not fit "
                 "in memory, so the run stays explicit; to make it faster, use fewer joints or soften the stiffest",
             )
+        if is_over and self.row_choice:
+            self.row_choice.report()
 
     def _check_pace(self, end: float) -> None:
         """Advise on a run that crawls, and end one that would never finish."""
-        self._report_size()
+        self._report(is_over=False)
         (steps_before, t_before), steps, t = self._pace, self.ode.steps, self.ode.t
         if steps - steps_before < _PACE_WINDOW or self.settings.integrator.method == "rk4":
             return
@@ -205,6 +253,34 @@ class Run:
             raise self.integration.failure(f"{pace}; {cause or otherwise}")
         if cause:
             self._warn_once("pace", f"at t = {t:.6g} s {pace}; {cause}")
+
+    def checkpoint(self) -> Checkpoint:
+        integration = self.integration
+        return Checkpoint(
+            t=self.ode.t,
+            y=self.ode.y.copy(),
+            rows_taken=self.grid.taken if self.grid else 0,
+            has_started=self._started,
+            warned=set(self._warned),
+            events=self.events.history(),
+            integration=[
+                {name: np.copy(getattr(struct, name)) for name in names} for struct, names in integration.lasting()
+            ],
+        )
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        """Go on from where another run of the same model and settings stood. The integrator starts afresh."""
+        self.integration.restart(checkpoint.t, checkpoint.y)
+        self._started, self._warned = checkpoint.has_started, set(checkpoint.warned)
+        if self.grid:
+            self.grid.taken = checkpoint.rows_taken
+        self.events.restore(checkpoint.events)
+        for (struct, _), fields in zip(self.integration.lasting(), checkpoint.integration, strict=True):
+            for name, value in fields.items():
+                if value.ndim:
+                    getattr(struct, name)[:] = value
+                else:
+                    setattr(struct, name, value.item())
 
     @cached_property
     def _dof(self) -> int:

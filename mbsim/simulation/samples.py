@@ -10,6 +10,7 @@ from mbsim.compiled import Array
 from mbsim.errors import InputError
 
 MAX_SAMPLES = 10**8
+BATCH = 200_000  # numbers in a batch of rows
 
 
 def default_sample(duration: float) -> float:

@@ -18,7 +18,7 @@ from mbsim.results.result import SUFFIXES, Result, write_result
 from mbsim.results.trajectory import standard_columns
 from mbsim.simulation.recorder import Recorder
 from mbsim.simulation.run import Run, status_after, with_result
-from mbsim.simulation.samples import Grid, default_sample
+from mbsim.simulation.samples import MAX_SAMPLES, Grid, default_sample
 from mbsim.simulation.settings import positive, run_settings
 
 
@@ -43,7 +43,8 @@ def simulate(
     """Run `model` from t = 0 for `duration` seconds.
 
     initial     the start of some joints, as {"pivot": {"q": 1.0, "v": 0.0}}, over the model's default
-    sample      seconds between rows; by default the power of ten that gives 100 to 1000. The last is at `duration`
+    sample      seconds between rows; the last is at `duration`. By default it is the power of ten that gives 100 to
+                1000, and more rows lie between those wherever they would miss the motion
     solver      sr1, gauss, cholesky, cg or aba; a dictionary {"method": ..., settings}; or an object whose
                 solve(A, b) returns x
     integrator  auto (abm, and radau while the motion is stiff), abm, dop853, rk4, radau, bdf or lsoda, or a dictionary.
@@ -62,14 +63,21 @@ def simulate(
     duration = positive("duration", duration)
     grid = Grid(default_sample(duration) if sample is None else positive("sample", sample))
     target = None if out is None else check_output(out, SUFFIXES)
-    recorder = Recorder(model, settings.outputs, _stride(system, grid.count_before(duration) + 1, keep_rows))
+    rows, most = (
+        grid.count_before(duration) + 1,
+        None if keep_rows is None else within(("keep_rows",), lambda: as_count(keep_rows)),
+    )
+    recorder = Recorder(model, settings.outputs, _stride(system, rows, most))
     run = Run(system, settings, grid, recorder)
     run.plan(duration)
+    run.trace(rows, max(0, (most or MAX_SAMPLES) - rows) if sample is None else None)
     failure: BaseException | None = None
 
     def result_so_far(status: str) -> Result:
+        is_uneven = run.row_choice is not None and run.row_choice.added > 0
+
         def stated() -> dict[str, Any]:
-            return {"duration": duration, "sample": grid.sample, **settings.to_dict()}
+            return {"duration": duration, "sample": None if is_uneven else grid.sample, **settings.to_dict()}
 
         return recorder.result(run.statistics(status), stated, run.events.occurrences)
 
@@ -97,7 +105,7 @@ def simulate(
 
 
 def _stride(system: MultibodySystem, rows: int, keep_rows: int | None) -> int:
-    stride = 1 if keep_rows is None else math.ceil(rows / within(("keep_rows",), lambda: as_count(keep_rows)))
+    stride = 1 if keep_rows is None else math.ceil(rows / keep_rows)
     numbers = 2 * rows / stride * (1 + system.tables.state_size)
     require_memory(numbers, f"keeping {rows // stride:,} rows", "choose a longer `sample`, or write them to a CSV file")
     return stride

@@ -1,5 +1,6 @@
 """`Simulator`: a run that advances on request, for control loops."""
 
+import threading
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
@@ -14,13 +15,14 @@ from mbsim.results.result import Result
 from mbsim.simulation.recorder import Recorder
 from mbsim.simulation.run import Run, status_after, with_result
 from mbsim.simulation.samples import Grid, as_typed
-from mbsim.simulation.settings import positive, run_settings
+from mbsim.simulation.settings import RunSettings, positive, run_settings
 
 
 class Simulator:
     """A run that starts at t = 0 and advances by as much as it is told. `simulator[name]` gives an output now.
 
-    The keywords are those of `simulate`. With no `sample`, a row is kept at the end of each advance.
+    The keywords are those of `simulate`. With no `sample`, a row is kept at the end of each advance. A copy, or a
+    pickled one, goes on by itself from the same state and rows.
     """
 
     def __init__(
@@ -38,11 +40,27 @@ class Simulator:
         outputs: Iterable[str] = (),
     ) -> None:
         control = {"rtol": rtol, "atol": atol, "step": step, "max_step": max_step}
-        system = system_of(model)
-        settings = run_settings(system, initial, solver, integrator, outputs, False, **control)
-        grid = None if sample is None else Grid(positive("sample", sample))
-        self._model, self._run = model, Run(system, settings, grid, Recorder(model, settings.outputs))
-        self._clock, self._status = Fraction(0), "finished"
+        settings = run_settings(system_of(model), initial, solver, integrator, outputs, False, **control)
+        self._begin(model, settings, None if sample is None else positive("sample", sample))
+
+    def _begin(self, model: Model, settings: RunSettings, sample: float | None) -> None:
+        grid = None if sample is None else Grid(sample)
+        self._model, self._run = model, Run(system_of(model), settings, grid, Recorder(model, settings.outputs))
+        self._clock, self._status, self._lock = Fraction(0), "finished", threading.Lock()
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        run = self._run
+        self._claim()
+        try:
+            made = self._model, run.settings, run.grid and run.grid.sample
+            return made, run.checkpoint(), run.recorder.duplicate(), self._clock, self._status
+        finally:
+            self._lock.release()
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._begin(*state[0])
+        checkpoint, self._run.recorder, self._clock, self._status = state[1:]
+        self._run.resume(checkpoint)
 
     @property
     def t(self) -> float:
@@ -76,14 +94,28 @@ class Simulator:
 
     def set(self, values: Mapping[str, Any]) -> None:
         """Change values now: an actuator's command (N m or N), which is then held, or "JOINT.q" or "JOINT.v"."""
-        self._run.change(as_mapping(values))
+        self._claim()
+        try:
+            self._run.change(as_mapping(values))
+        finally:
+            self._lock.release()
 
     def advance(self, duration: float) -> None:
         """Run for `duration` seconds more, or until an event stops the run."""
         if self.stopped_by is not None or self._status == "failed":
             reason = f"the event {self.stopped_by!r} stopped it" if self.stopped_by else "it failed"
             raise InputError(f"the run is over, since {reason} at t = {self.t:g} s; make a new Simulator")
-        end = self._clock + as_typed(positive("duration", duration))
+        self._claim()
+        try:
+            self._advance(self._clock + as_typed(positive("duration", duration)))
+        finally:
+            self._lock.release()
+
+    def _claim(self) -> None:
+        if not self._lock.acquire(blocking=False):
+            raise InputError("this Simulator is in use, by another thread or by its own run; give each its own copy")
+
+    def _advance(self, end: Fraction) -> None:
         self._run.plan(float(end))
         try:
             with HeldInterrupt():

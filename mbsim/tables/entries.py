@@ -91,6 +91,14 @@ class Limit(NamedTuple):
         return self.side * (q[self.freedom.position] - self.bound)
 
 
+class Alarm(NamedTuple):
+    """A reading beyond whose `threshold` an element's law is no longer what the user meant."""
+
+    reading: int
+    threshold: float
+    message: str
+
+
 class ActuatorEntry(NamedTuple):
     name: str
     output: str  # the name of its effort

@@ -6,6 +6,7 @@ from mbsim.compiled import Array, zeros
 from mbsim.description.mass import MassProperties
 from mbsim.dynamics.articulated_bodies import articulated_solver, articulation_of
 from mbsim.dynamics.kinematics import kinematics_of, update_kinematics
+from mbsim.dynamics.tree import Tree
 from mbsim.errors import InputError, warn
 from mbsim.tables.link_tree import LinkTree
 from mbsim.text import listed
@@ -65,8 +66,11 @@ def armatures(link_tree: LinkTree) -> Array:
     return armature / link_tree.dof_unit**2
 
 
-def lend_inertia_to_dampers(link_tree: LinkTree, damping: Array, inertias: Array) -> None:
-    """In a tree, a damper alone can decide a motion that moves no inertia. Give each such one a trace of it."""
+def tree_for_runs(link_tree: LinkTree, damping: Array, inertias: Array) -> Tree:
+    """Return the tree, with a trace of inertia for each damped motion that has next to none.
+
+    A run could not pass the pose at which that inertia vanishes, though the damper alone decides the motion there.
+    """
     tree, rest = link_tree.tree, zeros(link_tree.tree.nv)
     aba = articulation_of(kinematics_of(tree))
     update_kinematics(aba.kinematics, link_tree.coordinates.neutral(), rest)
@@ -74,10 +78,14 @@ def lend_inertia_to_dampers(link_tree: LinkTree, damping: Array, inertias: Array
     solver.prepare()
     solver.solve(rest, rest)
     pivots = np.divide(1, aba.inverse_D, out=np.zeros(tree.nv), where=aba.inverse_D > 0)
-    if len(dofs := np.flatnonzero((pivots < _LAG * damping) & (pivots <= _NEGLIGIBLE * inertias))):
-        tree.armature[dofs] = _LAG * damping[dofs]
-        warn(
-            f"at zero coordinates, {listed(link_tree.coordinates.freedoms[dof].name for dof in dofs)} can move without "
-            f"moving any inertia, so it follows its damper with a lag of {_LAG:g} s, and its accelerations mean "
-            "little; give the bodies beyond it mass and inertia"
-        )
+    is_lacking = (pivots < _LAG * damping) & (pivots <= _NEGLIGIBLE * inertias)
+    if not is_lacking.any():
+        return tree
+    names = listed(link_tree.coordinates.freedoms[dof].name for dof in np.flatnonzero(is_lacking))
+    warn(
+        f"at zero coordinates {names} can move without moving any inertia, so in a run it follows its damper with a "
+        f"lag of {_LAG:g} s, and its accelerations mean little; give the bodies beyond it mass and inertia"
+    )
+    return Tree(
+        **{name: getattr(tree, name) for name in Tree.__annotations__} | {"armature": _LAG * damping * is_lacking}
+    )

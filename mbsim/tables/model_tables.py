@@ -15,9 +15,11 @@ from mbsim.description.structure import Structure
 from mbsim.dynamics.composite_bodies import diagonal, mass_matrix_of
 from mbsim.dynamics.kinematics import Marker, kinematics_of, update_kinematics
 from mbsim.dynamics.sticking import RigidLaw
+from mbsim.dynamics.tree import Tree
 from mbsim.errors import InputError, Place, suggest
 from mbsim.tables.coordinates import dotted
-from mbsim.tables.entries import ActuatorEntry, ExtraState, Limit, Reading, Row, Switch
+from mbsim.tables.entries import ActuatorEntry, Alarm, ExtraState, Limit, Reading, Row, Switch
+from mbsim.tables.inertias import tree_for_runs
 from mbsim.tables.link_tree import LinkTree
 from mbsim.tables.signals import SignalTable
 from mbsim.tables.topology import check_body
@@ -60,6 +62,8 @@ class ModelTables:
         ]
         self.inputs: list[int] = []  # the extra states that sum the work of applied loads, actuators and drives
         self.switches: list[Switch] = []
+        self.alarms: list[Alarm] = []
+        self.caveats: dict[str, str] = {}  # what to tell whoever asks for an output
         self.limits: list[Limit] = []
         self.actuators: list[ActuatorEntry] = []
         self.driven_by: dict[int, str] = {}  # the drive of each degree of freedom that has one
@@ -95,6 +99,12 @@ class ModelTables:
             position, friction = self.coordinates.freedoms[dof].position, self.static_friction.get(dof, 0.0)
             laws.append(RigidLaw(dof, position, lower, upper, restitution, span, friction, self.joint_inertias[dof]))
         return laws
+
+    @cached_property
+    def run_tree(self) -> Tree:
+        if self.rows or not self.joint_damping.any():
+            return self.link_tree.tree
+        return tree_for_runs(self.link_tree, self.joint_damping, self.joint_inertias)
 
     def state(self, q: Array, v: Array | float = 0.0) -> Array:
         """Return y, with the extra states as a run starts them."""
@@ -149,6 +159,12 @@ class ModelTables:
         self.readings.append(Reading(dotted(owner, quantity), suffixes, units, first, needs_dynamics=needs_dynamics))
         self.reading_count += len(suffixes)
         return first
+
+    def add_alarm(self, threshold: float, message: str) -> int:
+        """Reserve a reading that is no output. A run or a rest in which it passes `threshold` warns with `message`."""
+        self.alarms.append(Alarm(self.reading_count, threshold, message))
+        self.reading_count += 1
+        return self.alarms[-1].reading
 
     def add_multipliers(
         self,

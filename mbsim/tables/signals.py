@@ -104,6 +104,7 @@ class SignalTable:
             stack=zeros(depth, Vec3),
             ranges=zeros(0 if variables is None else len(variables), Interval),
             interval_stack=zeros(depth, Interval),
+            flag_stack=zeros(depth, int),
             trace=Trace(),
             values=values,
         )

@@ -186,7 +186,7 @@ def test_free_motions_are_neutral_and_stay_where_they_start():
 @pytest.mark.parametrize("method", METHODS[:2])
 def test_a_falling_body_has_no_rest(method):
     with pytest.raises(SolverError, match=r"there is no rest.*'slide'.*friction creeps"):
-        equilibrium(slider(friction=100, **DOWN).build(), **method)
+        equilibrium(slider(friction=100, slip_speed=1e-3, **DOWN).build(), **method)
     with pytest.raises(SolverError, match="there is no rest"):
         equilibrium(model_of(random_tree(1, ["free", "revolute", "spherical"])), **method)
 

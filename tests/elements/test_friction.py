@@ -81,9 +81,9 @@ def rubbing_linkage(scale, **more):
 @methods
 def test_a_loop_with_friction_in_every_joint_moves_as_the_smooth_law_does_in_its_limit(method):
     start = {"input": {"q": 1.5, "v": 6}}
-    result = mbsim.simulate(rubbing_linkage(0.1).build(), 3, initial=start, **method)
+    result = mbsim.simulate(rubbing_linkage(0.45).build(), 3, initial=start, **method)
     smooth = mbsim.simulate(
-        rubbing_linkage(0.1, slip_speed=1e-6).build(), 3, initial=start, integrator="radau", rtol=1e-8
+        rubbing_linkage(0.45, slip_speed=1e-6).build(), 3, initial=start, integrator="radau", rtol=1e-8
     )
     assert result.q == pytest.approx(smooth.q, abs=1e-3)
     assert np.abs(result.v[-1]).max() < 1e-11

@@ -71,8 +71,11 @@ def limited_tree(seed, **stop):
 @pytest.mark.parametrize("seed", range(10))
 def test_a_random_tree_moves_as_it_does_with_very_stiff_springs(seed):
     (rigid, start), (springy, _) = limited_tree(seed), limited_tree(seed, stop_stiffness=1e15)
+    # Many impacts make the motion chaotic.
+    duration = next(t for t in (0.7, 0.5, 0.3) if mbsim.simulate(rigid, t, initial=start).stats["impacts"] < 20)
     result, reference = (
-        mbsim.simulate(model, 0.7, initial=start, solver=SOLVERS[seed % 5], rtol=1e-9) for model in (rigid, springy)
+        mbsim.simulate(model, duration, initial=start, solver=SOLVERS[seed % 5], rtol=1e-9)
+        for model in (rigid, springy)
     )
     assert result.stats["impacts"] > 0
     assert result.q == pytest.approx(reference.q, abs=1e-3)

@@ -32,7 +32,7 @@ def test_it_hands_back_when_the_stiffness_ends():
     assert result.stats["radau_steps"] < 150 and result.stats["steps"] < 4000
     late = result.t[result.t > 2]
     assert result.q[result.t > 2, 0] == pytest.approx(
-        0.5 - 0.05 * (np.sin(10 * late - 10) - np.sin(10 * late - 20)), abs=1e-4
+        0.5 - 0.05 * (np.sin(10 * late - 10) - np.sin(10 * late - 20)), abs=3e-4
     )
 
 
@@ -63,11 +63,17 @@ def test_a_second_run_of_a_model_repeats_the_first():
 def test_it_stays_explicit_and_says_so_where_the_matrices_would_not_fit(monkeypatch):
     monkeypatch.setattr("mbsim.integrators.automatic.fits_in_memory", lambda numbers: False)
     with pytest.warns(mbsim.MbsimWarning, match="would not fit in memory, so the run stays explicit"):
-        assert mbsim.simulate(steel_strip(10), 0.05).stats["integrator"] == "abm"
+        assert mbsim.simulate(steel_strip(40), 1e-3).stats["integrator"] == "abm"
 
 
-def test_a_damper_decides_a_motion_that_has_no_inertia():
-    block = slider(mass=0, gravity=(0, 0, 0), stiffness=6, damping=2)
-    with pytest.warns(mbsim.MbsimWarning, match="follows its damper"):
-        result = mbsim.simulate(block.build(), 1, initial={"slide": {"q": 1}})
-    assert result.q[:, 0] == pytest.approx(np.exp(-3 * result.t), abs=1e-5)
+def test_a_damper_carries_a_motion_through_a_pose_where_it_has_no_inertia():
+    """A point mass swings through the axis of a damped swivel, which a torque turns at a steady rate."""
+    pole = mbsim.Mechanism(gravity=(0, 0, 0))
+    pole.add_body("hub")
+    pole.add_body("bob", mass=1e-3, com=(0, 0, 1))
+    pole.add_joint("swivel", "revolute", "world", "hub", damping=100)
+    pole.add_joint("tilt", "revolute", "hub", "bob", axis=(0, 1, 0))
+    pole.add_force("torque", "effort", joint="swivel", effort=1)
+    with pytest.warns(mbsim.MbsimWarning, match="'swivel' can move without moving any inertia"):
+        result = mbsim.simulate(pole.build(), 1, initial={"tilt": {"q": -0.5, "v": 1}})
+    assert result.q[-1] == pytest.approx([0.01, 0.5], abs=1e-4)

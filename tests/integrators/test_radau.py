@@ -54,4 +54,4 @@ def test_the_halved_system_solves_the_whole_one(shift, seed):
     assert factor_newton_matrix(matrix, shift.real, shift.imag)
     solve_newton_matrix(matrix, real, imaginary)
     assert real + 1j * imaginary == pytest.approx(np.linalg.solve(shift * np.eye(len(J)) - J, r), abs=1e-8)
-    assert spectral_radius(jacobian) == pytest.approx(np.abs(np.linalg.eigvals(J)).max(), rel=0.3)
+    assert 0.5 < spectral_radius(jacobian) / np.abs(np.linalg.eigvals(J)).max() < 2

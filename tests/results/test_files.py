@@ -74,7 +74,7 @@ def test_a_failed_write_leaves_the_earlier_file(bounced, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format": 2}, "upgrade mbsim"),
+        ({"format": 3}, "upgrade mbsim"),
         ({"header": np.array([{"a": 1}], dtype=object)}, "not a result"),
         ({"header": json.dumps({"q": []})}, "not a result"),
         ({"q": np.zeros(3)}, "wrong shape"),

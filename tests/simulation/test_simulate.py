@@ -74,7 +74,7 @@ def test_the_phases_are_timed_only_on_request(chain):
         ({"solver": {"method": "aba", "rtol": 1e-3}}, "unknown key 'rtol'"),
         ({"integrator": "rk4"}, "'step' is missing"),
         ({"integrator": "rk4", "step": 0.1, "rtol": 1e-3}, "rk4 does not use `rtol`"),
-        ({"step": 0.1}, "abm does not use `step`"),
+        ({"step": 0.1}, "auto does not use `step`"),
         ({"integrator": "rk4", "step": 1e-13}, "integrator.step: this would take over"),
         ({"rtol": 1e-20}, "integrator.rtol: must be at least"),
         ({"outputs": ["tip.w"]}, "outputs.0: there is no output 'tip.w'"),
@@ -112,7 +112,7 @@ def test_a_motion_that_escapes_names_its_time_and_joint_and_keeps_its_rows(integ
 
 
 def test_an_unstable_fixed_step_does_not_end_well():
-    with pytest.raises(mbsim.SimulationError, match=r"joint 'slide' is no longer finite; shorten `step`.*radau"):
+    with pytest.raises(mbsim.SimulationError, match=r"joint 'slide' is no longer finite; shorten `step`.*auto"):
         mbsim.simulate(slider(stiffness=1e8).build(), 10, initial={"slide": {"q": 1}}, integrator="rk4", step=0.01)
 
 
@@ -125,9 +125,9 @@ def test_a_force_that_ceases_to_exist_is_named():
 
 def test_a_hopelessly_stiff_run_ends_with_advice_that_works():
     model, initial = slider(stiffness=1e11, damping=1e11).build(), {"slide": {"q": 1}}
-    with pytest.raises(mbsim.SimulationError, match=r"joint 'slide' holds the step.*stiff.*radau"):
-        mbsim.simulate(model, 1, initial=initial)
-    assert mbsim.simulate(model, 1, initial=initial, integrator="radau").q[-1, 0] == pytest.approx(np.exp(-1), 1e-5)
+    with pytest.raises(mbsim.SimulationError, match=r"joint 'slide' holds the step.*stiff.*auto"):
+        mbsim.simulate(model, 1, initial=initial, integrator="abm")
+    assert mbsim.simulate(model, 1, initial=initial).q[-1, 0] == pytest.approx(np.exp(-1), 1e-5)
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".npz"])

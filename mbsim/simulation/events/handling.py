@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from mbsim.simulation.integration import Integration
 
 _ZENO = 1e-7  # relative; an event that changes the state this often will never let time pass
 _LONGEST_CHAIN = 1000  # firings of one event at one instant, as others set it off again
+_CLEAR = 8.0  # times its rounding, a condition is surely on the side that it seems to be
 _AT_START = 1e-4  # s; a condition that leaves zero by then was not resting there
 
 
@@ -37,6 +39,13 @@ class EventHandler:
         self._chains: dict[int, tuple[float, int]] = {}  # when each event last changed the state, and how often then
         self._last_changers: list[int] = []
         self._resting: set[int] = set()  # those that their own change left at zero, with no rate
+
+    def history(self) -> dict[str, Any]:
+        names = "occurrences", "stopped_by", "_chains", "_last_changers", "_resting"
+        return {name: copy(getattr(self, name)) for name in names}
+
+    def restore(self, history: dict[str, Any]) -> None:
+        vars(self).update({name: copy(value) for name, value in history.items()})
 
     def begin(self) -> None:
         """Give each condition its first side. One that is at zero has none."""
@@ -90,7 +99,7 @@ class EventHandler:
         if changing or self.stopped_by:
             integration.restart(t, y)
         if changing:
-            noise = 2 * np.maximum(np.abs(self._values(t, y)), np.abs(at_crossing)) + self._rounding(t, y)
+            noise = _CLEAR * (np.maximum(np.abs(self._values(t, y)), np.abs(at_crossing)) + self._rounding(t, y))
             for event in changing:
                 self._check_time_passes(event, t)
             for name in (self._names[event] for event in changing):

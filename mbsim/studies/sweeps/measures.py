@@ -12,6 +12,8 @@ from mbsim.formats import Scenario
 from mbsim.model import Model
 from mbsim.model.model import system_of
 from mbsim.results import Result
+from mbsim.results.result import trajectory_of
+from mbsim.simulation import simulate
 
 
 def _time_average(t: Array, y: Array) -> float:
@@ -20,11 +22,13 @@ def _time_average(t: Array, y: Array) -> float:
 
 _OF_OUTPUTS: dict[str, Callable[[Array, Array], float]] = {
     "final": lambda t, y: y[-1],
-    "min": lambda t, y: y.min(),
-    "max": lambda t, y: y.max(),
-    "peak": lambda t, y: np.abs(y).max(),
     "mean": _time_average,
     "rms": lambda t, y: np.sqrt(_time_average(t, y * y)),
+}
+_OF_EXTREMES: dict[str, Callable[[float, float], float]] = {
+    "min": lambda low, high: low,
+    "max": lambda low, high: high,
+    "peak": lambda low, high: max(high, -low),
 }
 _OF_EVENTS: dict[str, Callable[[list[float]], float | None]] = {
     "first": lambda times: min(times, default=None),
@@ -38,7 +42,7 @@ _STATISTICS: dict[str, Callable[[dict[str, Any]], float]] = {
     "mean_iterations": lambda stats: stats["solver"]["mean_iterations"],
     "seconds": lambda stats: stats["seconds"]["total"],
 }
-_KINDS = (*_OF_OUTPUTS, *_OF_EVENTS, "stats")
+_KINDS = (*_OF_OUTPUTS, *_OF_EXTREMES, *_OF_EVENTS, "stats")
 
 
 class Measure(NamedTuple):
@@ -70,6 +74,12 @@ class Measure(NamedTuple):
             return _OF_EVENTS[self.kind]([float(event.t) for event in result.events if event.name == self.name])
         if (output := result[self.name]).ndim > 1:
             raise UnknownNameError(f"{self.name!r} has several columns in this case; measure one of them")
+        if self.kind in _OF_EXTREMES:
+            if self.name != "t" and not trajectory_of(result).knows_extremes(
+                self.name
+            ):  # The run was too long to keep.
+                result = simulate(result.model, **{**result.settings, "outputs": [self.name]})
+            return _OF_EXTREMES[self.kind](*trajectory_of(result).extremes(self.name))
         return float(_OF_OUTPUTS[self.kind](result.t, output))
 
     def _check_event(self, model: Model) -> None:

@@ -21,7 +21,6 @@ PATHS = {
     if file.suffix == ".urdf"
 }
 SOUND = [name for name in PATHS if not name.endswith(("/ur3.urdf", "/romeo_laas_small.urdf"))]
-SLIP_SPEED = 1e-3
 
 
 def has(name, element):
@@ -55,7 +54,7 @@ def reference(path, model, floating, rng):
         q[model.position_names.index(f"{name}.q")] = angle
         T[joint.idx_v, model.velocity_names.index(f"{name}.v")] = 1
     data, rates = peer.createData(), T @ v
-    losses = peer.damping * rates + peer.friction * np.tanh(rates / SLIP_SPEED)
+    losses = peer.damping * rates + peer.friction * np.sign(rates)
     b = -T.T @ (pinocchio.rnea(peer, data, q_peer, rates, drift) + losses)
     return q, v, T.T @ pinocchio.crba(peer, data, q_peer) @ T, b
 

@@ -49,7 +49,8 @@ def test_a_thrown_block_never_passes_a_stop_that_it_barely_reaches(stop, seed):
     excess, speed, length = 10 ** rng.uniform([-9, -1, 0.1], [-2, 2, 3])
     block = slider(gravity=(-1, 0, 0), limits=(None, (1 - excess) * speed**2 / 2), **stop)
     block.add_event("top", "slide.v", direction="falling", action="stop")
-    result = mbsim.simulate(block.build(), length * speed, initial={"slide": {"v": speed}}, **settings(seed, rng))
+    method = settings(seed % 3, rng)  # SciPy's methods start at first order, and so are not exact on it.
+    result = mbsim.simulate(block.build(), length * speed, initial={"slide": {"v": speed}}, **method)
     assert result.t[-1] == pytest.approx(speed * (1 - np.sqrt(excess)), abs=0.2 * speed * np.sqrt(excess) + 3e-7)
 
 

@@ -1,0 +1,96 @@
+"""What a run watches between its rows: the energy balance, the size of the motion, and the elements' alarms."""
+
+from collections.abc import Callable, Iterator
+
+from mbsim.compiled import Floats, Ints, Struct, bind, kernel, pack, zeros
+from mbsim.description.methods import DEFAULT_ATOL
+from mbsim.dynamics.observer import observe
+from mbsim.evaluation.workspace import Workspace
+from mbsim.integrators.contract import Problem
+from mbsim.numerics.vectors import copy, fill
+from mbsim.tables.model_tables import ModelTables
+
+_EVERY = 16  # steps between two looks at the energy, whose error builds up and stays
+_ENERGIES = ("energy.balance", "energy.kinetic", "energy.potential", "work.input", "work.loss")
+_UNTRUSTED = 0.1  # an error in energy, as a share of the most that was exchanged
+_SMALL_MOTION = 3e4  # times atol
+
+
+class Monitor(Struct):
+    ode: Problem
+    observe: Callable[[float, Floats, Floats], None]
+    energies: Floats  # as _ENERGIES lists them
+    at_start: Floats
+    energy_error: float  # J
+    exchanged: float  # J
+
+    start: Floats  # (nq + nv,)
+    motion: float  # the largest change of q or v
+    early_motion: float  # and that in the first steps, before any noise can have grown
+
+    readings: Floats
+    alarms: Ints  # their readings
+    highest: Floats
+
+
+@kernel
+def look_at_energy(monitor: Monitor) -> None:
+    ode, energies = monitor.ode, monitor.energies
+    monitor.observe(ode.t, ode.y, energies)
+    if ode.steps == 0:
+        copy(energies, monitor.at_start)
+        copy(ode.y[: len(monitor.start)], monitor.start)
+        fill(monitor.highest, 0.0)
+        monitor.energy_error = monitor.exchanged = monitor.motion = 0.0
+    monitor.energy_error = max(monitor.energy_error, abs(energies[0] - monitor.at_start[0]))
+    monitor.exchanged = max(monitor.exchanged, energies[1])
+    for k in range(2, len(energies)):
+        monitor.exchanged = max(monitor.exchanged, abs(energies[k] - monitor.at_start[k]))
+    for i in range(len(monitor.start)):
+        monitor.motion = max(monitor.motion, abs(ode.y[i] - monitor.start[i]))
+    if ode.steps <= _EVERY:
+        monitor.early_motion = monitor.motion
+
+
+@kernel
+def watch(monitor: Monitor) -> None:
+    """Call this before each step. The readings are then those of the end of the last."""
+    if monitor.ode.steps % _EVERY == 0:
+        look_at_energy(monitor)
+    for k in range(len(monitor.alarms)):
+        monitor.highest[k] = max(monitor.highest[k], monitor.readings[monitor.alarms[k]])
+
+
+def monitor_of(workspace: Workspace, ode: Problem) -> Monitor:
+    alarms = workspace.tables.alarms
+    return Monitor(
+        ode=ode,
+        observe=bind(observe, workspace.output_set(workspace.catalogue.layout(_ENERGIES))),
+        energies=zeros(len(_ENERGIES)),
+        at_start=zeros(len(_ENERGIES)),
+        start=zeros(workspace.tables.first_extra),
+        readings=workspace.forces.readings,
+        alarms=pack([alarm.reading for alarm in alarms], int),
+        highest=zeros(len(alarms)),
+    )
+
+
+def monitor_warnings(monitor: Monitor, tables: ModelTables, is_over: bool) -> Iterator[tuple[str, str]]:
+    """Yield a topic and a message for each thing that casts doubt on the run so far."""
+    error, ode = monitor.energy_error, monitor.ode
+    if error > _UNTRUSTED * monitor.exchanged and error > 1e-6 * tables.energy_unit:
+        yield (
+            "energy",
+            f"the energy error of {error:.2g} J is too large to trust this run; tighten the tolerances, or the step",
+        )
+    for alarm, highest in zip(tables.alarms, monitor.highest, strict=True) if tables.alarms else ():
+        if highest > alarm.threshold:
+            yield alarm.message, alarm.message
+    if is_over and (motion := monitor.motion) < _SMALL_MOTION * DEFAULT_ATOL and ode.atol == DEFAULT_ATOL:
+        is_real = monitor.early_motion > 0.1 * ode.atol or (tables.inputs and motion > 100 * ode.atol)
+        if is_real and ode.steps > 2 * _EVERY:
+            remedy = f"give atol={motion * ode.rtol / 10:.0e}"
+            yield (
+                "atol",
+                f"no q or v changes by more than {motion:.1g}, which is too little for the default `atol`; {remedy}",
+            )
