@@ -7,4 +7,4 @@ initial:
   left_hinge: {q: 30 deg}
 duration: 10
 sample: 0.01
-integrator: {method: lsoda, rtol: 1e-9, atol: 1e-11}
+integrator: {rtol: 1e-9, atol: 1e-11}

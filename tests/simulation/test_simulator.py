@@ -1,3 +1,7 @@
+import copy
+import pickle
+import threading
+
 import numpy as np
 import pytest
 from mechanisms import TIGHT, rod_pendulum, slider
@@ -69,3 +73,55 @@ def test_a_command_outside_its_bounds_is_applied_with_a_warning():
     assert simulator.v[0] == pytest.approx(3)
     with pytest.raises(ValueError, match="read-only"):
         simulator.v[0] = 0
+
+
+def controlled_block():
+    block = slider(mass=1, stiffness=30, friction=0.4, limits=[-0.2, 0.3], restitution=0.5)
+    block.add_actuator("motor", "motor", joint="slide")
+    block.add_event("middle", when="slide.q")
+    return block.build()
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
+@pytest.mark.parametrize("integrator", ["auto", "radau", "dop853"])
+@pytest.mark.parametrize("moment", [None, 0.33, 2.9])
+def test_a_copy_goes_on_as_its_original_does_and_apart_from_it(duplicate, integrator, moment):
+    start = {"slide": {"v": 3}}
+    original = mbsim.Simulator(controlled_block(), initial=start, sample=0.05, integrator=integrator, **TIGHT)
+    if moment:
+        original.set({"motor": 0.1})
+        original.advance(moment)
+    twin, other = duplicate(original), duplicate(original)
+    other.set({"motor": 5})
+    for simulator in (other, twin, original):
+        simulator.advance(1)
+    assert twin.result.t.tolist() == original.result.t.tolist()
+    for name in ("slide.q", "slide.v", "work.loss", "energy.balance"):
+        assert twin.result[name] == pytest.approx(original.result[name], abs=1e-8)
+    assert [e.t for e in twin.result.events] == pytest.approx([e.t for e in original.result.events])
+    assert abs(other.q - original.q) > 0.01
+
+
+def test_a_second_thread_is_refused_and_the_run_is_unharmed():
+    inside, refused = threading.Event(), threading.Event()
+
+    def push(t, state):
+        if threading.current_thread() is not threading.main_thread():
+            inside.set()
+            refused.wait(30)
+        return 1.0
+
+    block = slider(mass=1)
+    block.add_force("push", "effort", joint="slide", effort=push)
+    simulator = mbsim.Simulator(block.build())
+    worker = threading.Thread(target=simulator.advance, args=(2,))
+    worker.start()
+    inside.wait(60)
+    try:
+        for use in (lambda: simulator.advance(1), lambda: simulator.set({"slide.v": 0}), lambda: copy.copy(simulator)):
+            with pytest.raises(mbsim.InputError, match="in use"):
+                use()
+    finally:
+        refused.set()
+        worker.join()
+    assert simulator.q == pytest.approx([2])
