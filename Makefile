@@ -6,9 +6,9 @@ BIN := .venv/bin
 demo: .venv/base
 	$(BIN)/mbsim run pendulum --plot pendulum.png
 
-# The run compiles the kernels once, before the test processes would each do so.
+# The kernels are compiled first, so that no test waits for them or sees the notice.
 test: .venv/dev
-	$(BIN)/mbsim run pendulum --duration 0.1
+	$(BIN)/python -m mbsim.compiled
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/dev

@@ -78,12 +78,11 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 def announce_compilation() -> None:
     """Say so, once, if kernels have to be compiled."""
-    import mbsim.simulation  # noqa: F401  (so that its kernels are compiled with the first, whatever the command)
     from mbsim.compiled import compilation_listeners
 
     def announce() -> None:
         compilation_listeners.clear()
-        tell("compiling the kernels; this takes about half a minute, and is cached for later runs")
+        tell("compiling the kernels that this needs for the first time; they are cached for later runs")
 
     compilation_listeners[:] = [announce]
 

@@ -3,9 +3,8 @@
 docs/architecture.md explains the choices.
 """
 
-from mbsim.compiled.cache import compilation_listeners
 from mbsim.compiled.interrupts import HeldInterrupt, check_interrupt
-from mbsim.compiled.kernel import Bound, CompiledException, bind, finish_compiling, inline, kernel
+from mbsim.compiled.kernel import Bound, CompiledException, bind, compilation_listeners, inline, kernel
 from mbsim.compiled.lanes import (
     BLOCK,
     Block,
@@ -48,7 +47,6 @@ __all__ = [
     "compilation_listeners",
     "cross",
     "dot",
-    "finish_compiling",
     "inline",
     "kernel",
     "lapack",

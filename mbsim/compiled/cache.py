@@ -1,72 +1,116 @@
-"""A cache of machine code that depends on all that a kernel imports, since numba's own sees only its file."""
+"""Machine code on disk. A file's name says all that its code depends on, and a checksum covers name and code."""
 
 import hashlib
-import re
-from collections.abc import Callable
-from contextlib import suppress
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import IO
 
 from numba import config
-from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.misc.appdirs import user_cache_dir
 
-compilation_listeners: list[Callable[[], None]] = []
-"""Called before each kernel that has to be compiled."""
+from mbsim.compiled.sources import PACKAGE
+from mbsim.errors import warn
 
-
-_PACKAGE = Path(__file__).parent.parent
-_IMPORT = re.compile(rb"^from mbsim([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
-
-
-@cache
-def _read(path: Path) -> tuple[bytes, list[Path]]:
-    """Return a module's hash, and the files of the package that it imports."""
-    source, imported = path.read_bytes(), []
-    for module, names in _IMPORT.findall(source):
-        base = _PACKAGE.joinpath(*module.decode().split("."))
-        if base.is_dir():
-            members = [base / f"{name.decode()}.py" for name in re.findall(rb"\w+", names) if name.islower()]
-            imported += [member for member in members if member.is_file()]
-            imported += [base / "__init__.py"] * (base != _PACKAGE)
-        else:
-            imported.append(base.with_suffix(".py"))
-    return hashlib.sha256(source).digest(), imported
+_CHECKSUM_BYTES = 32
+_VERSIONS_KEPT = 8  # of one kernel for one target, since several installations may share a folder
+_ABANDONED = 24 * 3600.0  # s, after which a draft or a lock is that of a process that was killed
+_PATIENCE = 60.0  # s to wait for another process, which may be suspended
 
 
 @cache
-def digest_of_sources(path: Path) -> str:
-    """Hash a module, and all of the package that it imports, directly or not."""
-    found, pending = {path}, [path]
-    while pending:
-        new = set(_read(pending.pop())[1]) - found
-        found, pending = found | new, [*pending, *new]
-    return hashlib.sha256(b"".join(sorted(_read(each)[0] for each in found))).hexdigest()
+def folders() -> list[Path]:
+    """Return where to look, in the order in which writing is tried."""
+    chosen = [Path(config.CACHE_DIR).absolute() / "mbsim"] if config.CACHE_DIR else []
+    users = Path(user_cache_dir("mbsim", appauthor=False))  # It is relative if there is no home.
+    return [*chosen, PACKAGE / "__pycache__" / "kernels", *[users] * users.is_absolute()]
 
 
-class _PackageCache(FunctionCache):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = digest_of_sources(Path(function.__code__.co_filename)), bool(config.BOUNDSCHECK)
-        self._cache_file = IndexDataCacheFile(self._cache_path, self._impl.filename_base, stamp)
+class Entry:
+    """The place of one kernel's code, for one target and one state of the sources."""
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            # The public method would first import all of numba's compiler, which costs a fifth of a second.
-            return self._load_overload(signature, context)
-        except Exception:  # A damaged or outdated file can fail in any way, and compiling mends it.
+    def __init__(self, kernel: str, target: str, sources: str) -> None:
+        self._family = f"{kernel}-{hashlib.sha256(target.encode()).hexdigest()[:16]}"
+        self.name = f"{self._family}-{sources[:24]}"
+
+    def _checksum(self, code: bytes) -> bytes:
+        return hashlib.sha256(self.name.encode() + code).digest()
+
+    def read(self) -> bytes | None:
+        for folder in folders():
             with suppress(OSError):
-                self.flush()
-            return None
+                content = (folder / f"{self.name}.bin").read_bytes()
+                if content[:_CHECKSUM_BYTES] == self._checksum(code := content[_CHECKSUM_BYTES:]):
+                    return code
+        return None
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with suppress(OSError):  # A full disk only costs the next run its compilation.
-            super().save_overload(signature, result)
+    def write(self, code: bytes) -> None:
+        for folder in folders():
+            draft = folder / f"{self.name}.{os.urandom(8).hex()}.draft"
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                draft.write_bytes(self._checksum(code) + code)
+                draft.replace(folder / f"{self.name}.bin")
+            except OSError:
+                _remove(draft)
+            else:
+                return self._prune(folder)
+        _warn_of_no_cache()
+
+    def _prune(self, folder: Path) -> None:
+        """Readers hold no file open, so at worst a removal makes another process compile."""
+        with suppress(OSError):  # Another process is pruning too, or owns the files.
+            others = [path for path in folder.glob(f"{self._family}-*.bin") if path.stem != self.name]
+            for path in sorted(others, key=os.path.getmtime, reverse=True)[_VERSIONS_KEPT - 1 :]:
+                path.unlink()
+            for path in *folder.glob("*.draft"), *folder.glob("*.lock"):
+                if time.time() - path.stat().st_mtime > _ABANDONED:
+                    path.unlink()
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Wait while another process compiles this entry. That only saves work, so a lock that fails is no error."""
+        with ExitStack() as stack:
+            for folder in folders():
+                with suppress(OSError):
+                    folder.mkdir(parents=True, exist_ok=True)
+                    path = folder / f"{self.name}.lock"
+                    stack.callback(_remove, path)
+                    file, deadline = stack.enter_context(path.open("ab")), time.monotonic() + _PATIENCE
+                    while not _try_lock(file) and time.monotonic() < deadline:
+                        time.sleep(0.02)
+                    break
+            yield
 
 
-def cache_for(function: Callable[..., Any]) -> Any:
-    """Return the cache of one kernel: an empty one where no folder can be written."""
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
+def _try_lock(file: IO[bytes]) -> bool:
+    """The system releases the lock when the file is closed, or its process dies."""
     try:
-        return _PackageCache(function)
-    except (RuntimeError, OSError):
-        return NullCache()
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    return True
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    warn(
+        f"compiled kernels cannot be saved in {' or '.join(map(str, folders()))}, so each run compiles them again; "
+        "set NUMBA_CACHE_DIR to a folder that can be written and has room"
+    )

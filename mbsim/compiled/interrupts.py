@@ -1,12 +1,16 @@
-"""Ctrl-C, held back until the work is at a point from which it can stop cleanly."""
+"""Ctrl-C and other signals, held back until the work is at a point from which it can stop cleanly."""
 
 import _signal as signal  # type: ignore[import-not-found]  # `signal` wraps each call in enums, at 5 us a time.
+import inspect
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from types import CodeType, FrameType
 from typing import Any
 
 _USUAL = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+if hasattr(signal, "SIGHUP"):
+    _USUAL[signal.SIGHUP] = signal.SIG_DFL
 _carriers: set[CodeType] = set()
 _state = threading.local()
 
@@ -34,7 +38,8 @@ def _handle(number: int, frame: FrameType | None) -> None:
 
 class HeldInterrupt:
     """Within this context, Ctrl-C waits for `check_interrupt`, or for the end. A second one does not, nor does one in
-    a user's function. With `and_termination`, SIGTERM counts as Ctrl-C. A handler of the user's own is left in place.
+    a user's function. With `and_termination`, SIGTERM and SIGHUP count as Ctrl-C. A handler of the user's own is left
+    in place, and a signal that is ignored, as under nohup, stays so.
     """
 
     def __init__(self, and_termination: bool = False) -> None:
@@ -50,3 +55,19 @@ class HeldInterrupt:
         for number in self._held:
             signal.signal(number, _USUAL[number])
         check_interrupt()
+
+
+@contextmanager
+def deferred_signals() -> Iterator[None]:
+    """Run Python's signal handlers only at the end. The compiler would swallow their exceptions, or reword them."""
+    with ExitStack() as arrived, ExitStack() as restoring:
+
+        def defer(number: int, frame: FrameType | None) -> None:
+            arrived.callback(lambda: handlers[number](number, inspect.currentframe()))
+
+        numbers = signal.valid_signals() if threading.current_thread() is threading.main_thread() else ()
+        handlers = {number: handler for number in numbers if callable(handler := signal.getsignal(number))}
+        for number, handler in handlers.items():
+            restoring.callback(signal.signal, number, handler)
+            signal.signal(number, defer)
+        yield

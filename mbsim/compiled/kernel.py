@@ -1,52 +1,39 @@
-"""The `kernel` decorator, and the calls between Python and compiled code.
+"""The `kernel` decorator, and the calls to a kernel from Python and from other kernels.
 
-Both directions use numba's own calling convention through ctypes: a status comes back, and any but success unwinds
-every compiled frame. That is how an exception in a user's function crosses the run loop intact.
+All use numba's own calling convention: a status comes back, and any but success unwinds every compiled frame. That is
+how an exception in a user's function crosses the run loop intact.
 """
 
 import ctypes
-import threading
+import inspect
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import cached_property, update_wrapper
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast, get_type_hints
 
-import numba
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.core.caching import NullCache
 from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import lower_builtin
+from numba.extending import lower_builtin, models, register_model
 
-from mbsim.compiled import spans  # noqa: F401  (teaches numba to index them)
-from mbsim.compiled.cache import cache_for, compilation_listeners
-from mbsim.compiled.interrupts import HeldInterrupt, carries_exceptions
-from mbsim.compiled.layout import MatrixType, RoutineType, SpanType, compiled_type, describe
+from mbsim.compiled import machine_code, spans  # noqa: F401  (`spans` teaches numba to index them)
+from mbsim.compiled.cache import Entry
+from mbsim.compiled.callbacks import RAISED, take_exception
+from mbsim.compiled.interrupts import deferred_signals
+from mbsim.compiled.layout import C_NUMBERS, RoutineType, c_arguments, compiled_type, describe
 from mbsim.compiled.native import link_libraries
+from mbsim.compiled.sources import digest_of_sources
+from mbsim.compiled.translation import translate
 
 Decorated = TypeVar("Decorated", bound=Callable[..., Any])
 
-_OPTIONS = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract"},  # Full fastmath would delete the checks for NaN.
-    "no_cfunc_wrapper": True,
-    "no_cpython_wrapper": True,
-    "no_rewrites": True,
-}
-_SUCCEEDED, _RETURNED_NONE, _RAISED = 0, -2, -1
-_NUMBERS: dict[Any, Any] = {types.float64: ctypes.c_double, types.int64: ctypes.c_int64, types.boolean: ctypes.c_bool}
-_pending = threading.local()
-_kernels: list["Kernel"] = []
-_cache_was_cold = threading.Event()
+compilation_listeners: list[Callable[[], None]] = []
+"""Called before each kernel that has to be compiled."""
 
-
-def _c_function(result_and_error: list[Any], arguments: Any) -> Any:
-    flat = []
-    for kind in arguments:
-        sizes = {SpanType: 1, MatrixType: 3}.get(type(kind), 0)
-        flat += [_NUMBERS.get(kind, ctypes.c_void_p)] + [ctypes.c_int64] * sizes
-    return ctypes.CFUNCTYPE(ctypes.c_int32, *result_and_error, *flat)
+_SUCCEEDED, _RETURNED_NONE = 0, -2
+_by_symbol: dict[str, "Kernel"] = {}
 
 
 class CompiledException(RuntimeError):
@@ -54,49 +41,77 @@ class CompiledException(RuntimeError):
 
 
 class Kernel:
-    """A function that is compiled on first use, for the one signature that its annotations give."""
+    """A function with the one signature that its annotations give.
+
+    It becomes machine code, together with all that it calls by name, when its address is first needed.
+    """
 
     def __init__(self, function: Callable[..., Any], inlined: bool) -> None:
         update_wrapper(self, function)
-        self._function, self._inlined = function, inlined
-        if not inlined and function.__module__.startswith("mbsim."):
-            _kernels.append(self)
+        self.function, self.inlined = function, inlined
+        self.symbol = self._name = f"{function.__module__}.{function.__qualname__}"
+        if self.symbol in _by_symbol:
+            self.symbol += f".{len(_by_symbol)}"
+        _by_symbol[self.symbol] = self
+        self._address = 0
 
     @cached_property
     def signature(self) -> Any:
-        hints = get_type_hints(self._function, include_extras=True)
+        hints = get_type_hints(self.function, include_extras=True)
         return compiled_type(hints.pop("return"))(*map(compiled_type, hints.values()))
 
-    @property
+    @cached_property
     def _numba_type_(self) -> Any:
-        return types.Dispatcher(self._dispatcher())
-
-    @global_compiler_lock
-    def _dispatcher(self) -> Any:
-        if "_compiled" not in vars(self):
-            link_libraries()
-            dispatcher = numba.njit(forceinline=self._inlined, **_OPTIONS)(self._function)
-            dispatcher._cache = cache_for(self._function)
-            # LLVM calls back into Python, and would swallow a Ctrl-C that was raised there.
-            with HeldInterrupt(), numba.core.event.install_listener("numba:compile", _Announcer()):
-                dispatcher.compile(self.signature)
-            dispatcher.disable_compile()
-            self._compiled = dispatcher
-        return self._compiled
+        return _KernelType(self)
 
     @cached_property
+    def _module(self) -> Any:
+        return translate(self.function, self.signature, self.symbol, self.inlined)
+
+    def _compile(self, symbol: str) -> bytes:
+        needed = [self]
+        for each in needed:
+            callees = [_by_symbol.get(function.name) for function in each._module.functions]
+            needed += [callee for callee in callees if callee and callee not in needed]
+        return machine_code.emit(machine_code.link([each._module for each in needed], self.symbol, symbol))
+
+    def _cache_entry(self) -> Entry | None:
+        """The sources do not decide the code of a closure, or of a function that was defined again."""
+        sources = digest_of_sources(Path(self.function.__code__.co_filename))
+        if sources is None or self.symbol != self._name or "<locals>" in self._name:
+            return None
+        return Entry(self._name, machine_code.target(), sources)
+
+    def _load(self) -> int:
+        link_libraries()
+        entry, symbol = self._cache_entry(), f"{self.symbol}.entry"
+        if not (code := entry and entry.read()):
+            for listener in tuple(compilation_listeners):
+                listener()
+            with entry.turn() if entry else nullcontext(), deferred_signals():
+                if not (code := entry and entry.read()):
+                    code = self._compile(symbol)
+                    if entry:
+                        entry.write(code)
+        with deferred_signals():
+            return machine_code.load(code, symbol)
+
+    @property
     def address(self) -> int:
-        (compiled,) = self._dispatcher().overloads.values()
-        return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+        if not self._address:
+            with global_compiler_lock:
+                self._address = self._address or self._load()
+        return self._address
 
     @cached_property
-    def _entry(self) -> tuple[Any, Any]:
-        prototype = _c_function([ctypes.c_void_p] * 2, self.signature.args)
+    def _from_python(self) -> tuple[Any, Any]:
+        arguments = ctypes.c_void_p, ctypes.c_void_p, *c_arguments(self.signature.args)
         returned = self.signature.return_type
-        return prototype(self.address), ctypes.c_int64 if returned == types.none else _NUMBERS[returned]
+        result_type = ctypes.c_int64 if returned == types.none else C_NUMBERS[returned]
+        return ctypes.CFUNCTYPE(ctypes.c_int32, *arguments)(self.address), result_type
 
     def __call__(self, *arguments: Any) -> Any:
-        function, result_type = self._entry
+        function, result_type = self._from_python
         flat: list[Any] = []
         for argument, kind in zip(arguments, self.signature.args, strict=True):
             if isinstance(argument, np.ndarray):
@@ -105,21 +120,11 @@ class Kernel:
                 flat.append(argument)
         result, error = result_type(), ctypes.c_void_p()
         status = function(ctypes.byref(result), ctypes.byref(error), *flat)
-        if status == _RAISED:
-            raise vars(_pending).pop("exception")
+        if status == RAISED:
+            raise take_exception(cast(int, error.value))
         if status not in (_SUCCEEDED, _RETURNED_NONE):
-            raise CompiledException(f"compiled code raised an exception below the kernel {self._function.__name__}")
+            raise CompiledException(f"compiled code raised an exception below the kernel {self.function.__name__}")
         return None if self.signature.return_type is types.none else result.value
-
-
-class _Announcer(numba.core.event.Listener):
-    def on_start(self, event: Any) -> None:
-        _cache_was_cold.set()
-        for listener in compilation_listeners:
-            listener()
-
-    def on_end(self, event: Any) -> None:
-        pass
 
 
 def kernel(function: Decorated) -> Decorated:
@@ -130,14 +135,6 @@ def kernel(function: Decorated) -> Decorated:
 def inline(function: Decorated) -> Decorated:
     """Compile a small helper into each kernel that calls it."""
     return cast(Decorated, Kernel(function, inlined=True))
-
-
-def finish_compiling() -> None:
-    """If any kernel had to be compiled, compile all the others too, so that no later model or setting has to wait."""
-    while _cache_was_cold.is_set() and _kernels:
-        pending = _kernels.pop()
-        if not isinstance(cache_for(pending._function), NullCache):
-            pending._dispatcher()
 
 
 class Bound(NamedTuple):
@@ -155,29 +152,41 @@ def bind(function: Callable[..., Any], struct: Any) -> Callable[..., Any]:
     return cast(Callable[..., Any], Bound(function, struct))
 
 
-def callback(function: Callable[..., Any], routine: RoutineType) -> Any:
-    """Return a C function through which compiled code calls the Python `function` with numbers and Floats."""
-    signature = routine.signature
+class _KernelType(types.Callable, types.Dummy):
+    """A kernel as another sees it. A call needs only its signature and its symbol."""
 
-    @carries_exceptions
-    def receive(result: int, error: int, bound: int, *flat: Any) -> int:
-        try:
-            words = iter(flat)
-            arguments = [
-                np.frombuffer((ctypes.c_double * next(words)).from_address(word))
-                if isinstance(kind, SpanType)
-                else word
-                for kind, word in zip(signature.args, words, strict=False)
-            ]
-            value = function(*arguments)
-            if signature.return_type is not types.none:
-                _NUMBERS[signature.return_type].from_address(result).value = value
-        except BaseException as exception:
-            _pending.exception = exception
-            return _RAISED
-        return _SUCCEEDED
+    def __init__(self, callee: Kernel) -> None:
+        self.callee = callee
+        super().__init__(f"Kernel[{callee.symbol}]")
 
-    return _c_function([ctypes.c_void_p] * 3, signature.args)(receive)
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        parameters = inspect.signature(self.callee.function)
+        signature = context.resolve_overload(self, [self.callee.signature], parameters.bind(*args, **kws).args, {})
+        return signature and signature.replace(recvr=self, pysig=parameters)
+
+    def get_call_signatures(self) -> Any:
+        return [self.callee.signature], False
+
+    def get_impl_key(self, sig: Any) -> Any:
+        return _KernelType
+
+
+register_model(_KernelType)(models.OpaqueModel)
+
+
+def _call(context: Any, builder: Any, function: Any, returned: Any, kinds: Any, values: Any) -> Any:
+    status, result = context.call_conv.call_function(builder, function, returned, kinds, values)
+    with cgutils.if_unlikely(builder, status.is_error):
+        context.call_conv.return_status_propagate(builder, status)
+    return result
+
+
+@lower_builtin(_KernelType, _KernelType, types.VarArg(types.Any))
+def _call_kernel(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    returned, kinds = signature.return_type, signature.args[1:]
+    prototype = context.call_conv.get_function_type(returned, kinds)
+    function = cgutils.get_or_insert_function(builder.module, prototype, signature.args[0].callee.symbol)
+    return _call(context, builder, function, returned, kinds, args[1:])
 
 
 @lower_builtin(RoutineType, RoutineType, types.VarArg(types.Any))
@@ -187,10 +196,5 @@ def _call_routine(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     function = builder.bitcast(address, context.call_conv.get_function_type(signature.return_type, kinds).as_pointer())
     returned = cgutils.alloca_once_value(builder, context.get_constant_null(signature.return_type))
     with builder.if_then(cgutils.is_not_null(builder, address)):
-        status, result = context.call_conv.call_function(
-            builder, function, signature.return_type, kinds, [bound, *args[1:]]
-        )
-        with cgutils.if_unlikely(builder, status.is_error):
-            context.call_conv.return_status_propagate(builder, status)
-        builder.store(result, returned)
+        builder.store(_call(context, builder, function, signature.return_type, kinds, [bound, *args[1:]]), returned)
     return builder.load(returned)

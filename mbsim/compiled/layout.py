@@ -10,6 +10,7 @@ Callable[[...], ...]              a routine: the address of a function, and of t
 Sequence[Callable[[...], ...]]    a span of routines
 """
 
+import ctypes
 import math
 from collections import abc
 from collections.abc import Iterable
@@ -25,6 +26,7 @@ from numpy.typing import NDArray
 WORD = ir.DoubleType()
 INDEX = ir.IntType(64)
 CACHE_LINE = 64
+C_NUMBERS: dict[Any, Any] = {types.float64: ctypes.c_double, types.int64: ctypes.c_int64, types.boolean: ctypes.c_bool}
 
 
 class LanesType(types.Type):
@@ -123,6 +125,15 @@ def compiled_type(hint: Any) -> Any:
         members = get_type_hints(hint, include_extras=True).values()
         return types.BaseTuple.from_types([compiled_type(member) for member in members], hint)
     return hint.compiled_type()
+
+
+def c_arguments(kinds: Iterable[Any]) -> tuple[Any, ...]:
+    """Return the C types in which arguments are passed. A span or a matrix is an address and its sizes."""
+    flat = []
+    for kind in kinds:
+        sizes = {SpanType: 1, MatrixType: 3}.get(type(kind), 0)
+        flat += [C_NUMBERS.get(kind, ctypes.c_void_p)] + [ctypes.c_int64] * sizes
+    return tuple(flat)
 
 
 def zeros(shape: int | tuple[int, ...], item: Any = float) -> Array:

@@ -1,6 +1,7 @@
 """Calls from kernels to SciPy's BLAS and LAPACK and to the clock, by symbol, so that the callers can be cached."""
 
 import ctypes
+import sys
 import time
 from functools import cache
 from typing import Any
@@ -16,14 +17,9 @@ _ROUTINES = {
     "blas": ("dsymv", "ztrsv"),
     "lapack": ("dgetrf", "dgetrs", "zgetrf", "zlaswp", "dpotrf", "dpotrs", "dpotri"),
 }
+_WINDOWS_CLOCK = ("QueryPerformanceCounter", "QueryPerformanceFrequency")
 _C_INT = ir.IntType(32)
 _POINTER = ir.IntType(8).as_pointer()
-
-
-@ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.POINTER(ctypes.c_int64))
-def _portable_clock(which: int, reading: Any) -> int:
-    reading[0], reading[1] = divmod(time.perf_counter_ns(), 10**9)
-    return 0
 
 
 @cache
@@ -32,8 +28,9 @@ def link_libraries() -> None:
     for library, names in _ROUTINES.items():
         for name in names:
             binding.add_symbol(f"mbsim_{name}", get_cython_function_address(f"scipy.linalg.cython_{library}", name))
-    timer = ctypes.CDLL(None).clock_gettime if hasattr(time, "CLOCK_MONOTONIC") else _portable_clock
-    binding.add_symbol("mbsim_clock", ctypes.cast(timer, ctypes.c_void_p).value)
+    system, timers = ("kernel32", _WINDOWS_CLOCK) if sys.platform == "win32" else (None, ("clock_gettime",))
+    for name in timers:
+        binding.add_symbol(f"mbsim_{name}", ctypes.cast(ctypes.CDLL(system)[name], ctypes.c_void_p).value)
 
 
 def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> None:
@@ -86,8 +83,13 @@ def clock(typing: Any) -> Any:
     """Seconds on a monotonic clock."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if sys.platform == "win32":
+            slots = [cgutils.alloca_once(builder, INDEX) for _ in _WINDOWS_CLOCK]
+            for name, slot in zip(_WINDOWS_CLOCK, slots, strict=True):
+                _call(builder, name, _C_INT, [slot])
+            return builder.fdiv(*(builder.sitofp(builder.load(slot), WORD) for slot in slots))
         reading = cgutils.alloca_once(builder, ir.ArrayType(INDEX, 2))
-        _call(builder, "clock", _C_INT, [_C_INT(getattr(time, "CLOCK_MONOTONIC", 0)), reading])
+        _call(builder, "clock_gettime", _C_INT, [_C_INT(time.CLOCK_MONOTONIC), reading])
         seconds, nanoseconds = (
             builder.sitofp(part, WORD) for part in cgutils.unpack_tuple(builder, builder.load(reading))
         )

@@ -1,6 +1,7 @@
 """Structs: named fields that Python and the kernels share, passed between kernels as one address."""
 
 import ctypes
+from copy import copy
 from functools import cache
 from typing import Any, cast, get_type_hints
 
@@ -11,7 +12,8 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import models, register_model
 
-from mbsim.compiled.kernel import Bound, callback
+from mbsim.compiled.callbacks import callback
+from mbsim.compiled.kernel import Bound
 from mbsim.compiled.layout import INDEX, WORD, MatrixType, RoutineType, SpanType, compiled_type, describe, words
 
 _NUMBERS = (types.float64, types.int64, types.boolean)
@@ -59,8 +61,9 @@ def _words_of(value: Any, kind: Any, made: list[object]) -> tuple[int, ...]:
         return 0, 0
     if isinstance(value, Bound):
         return value.kernel.address, value.struct._as_parameter_.value
-    made.append(function := callback(value, kind))
-    return ctypes.cast(function, ctypes.c_void_p).value or 0, 0
+    bridge, receiver = callback(value, kind)
+    made.append(receiver)
+    return bridge, id(receiver)
 
 
 class Struct:
@@ -101,8 +104,28 @@ class Struct:
         else:
             made: list[object] = []
             content = _words_of(value, kind, made)
-            own[name], own[f"_made_for_{name}"] = value, made  # They keep alive what the addresses point to.
-            own["_integers"][offset : offset + len(content)] = content
+            end, keeper = offset + len(content), f"_made_for_{name}"
+            # `value` and `made` keep alive what the addresses point to. No call, and so no Ctrl-C, comes in between.
+            own["_integers"][offset:end], own[name], own[keeper] = content, value, made
+
+    def snapshot(self) -> dict[str, Any]:
+        """Return plain copies of the numbers and arrays, with those of inner structs. Routines are left out."""
+        values = {name: getattr(self, name) for name in _fields(cast(type, type(self)))}
+        return {
+            name: value.snapshot() if isinstance(value, Struct) else copy(value)
+            for name, value in values.items()
+            if isinstance(value, Struct | np.ndarray | float | int)
+        }
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        """Take on the snapshot of a struct that was made alike. Arrays are filled in place, so views stay shared."""
+        for name, saved in snapshot.items():
+            if isinstance(own := getattr(self, name), Struct):
+                own.restore(saved)
+            elif isinstance(own, np.ndarray):
+                own[...] = saved
+            else:
+                setattr(self, name, saved)
 
     @classmethod
     def compiled_type(cls) -> StructType:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from mbsim.compiled import Array, CompiledException, Spatial, bind, finish_compiling, pack, zeros
+from mbsim.compiled import Array, CompiledException, Spatial, bind, pack, zeros
 from mbsim.description.methods import Method, OwnSolver
 from mbsim.dynamics import equations
 from mbsim.dynamics.articulated_bodies import articulation_of
@@ -89,7 +89,6 @@ class Workspace:
         self.equations = self._equations()
         self.sticking = self._sticking() if tables.rigid_laws else None
         self.observer = self._observer(scalars[accelerations:readings])
-        finish_compiling()
 
     def _routines(self, *names: str) -> dict[str, list[Callable[..., None]]]:
         """Return for each name the elements' kernels, bound to their records."""

@@ -1,9 +1,13 @@
+import ctypes
 from collections.abc import Callable
 from importlib import import_module
+from types import SimpleNamespace
 from typing import Annotated, NamedTuple
 
 import numpy as np
 import pytest
+from llvmlite import binding
+from numba.core.errors import TypingError
 
 from mbsim.compiled import (
     Array,
@@ -21,6 +25,7 @@ from mbsim.compiled import (
     kernel,
     lapack,
     linear,
+    native,
     pack,
     spatial,
     vec3,
@@ -121,3 +126,49 @@ def test_scipys_blas_and_lapack_take_the_32_bit_integers_that_kernels_pass():
             signature = repr(import_module(f"scipy.linalg.cython_{library}").__pyx_capi__[name])
             assert "int *" in signature
             assert "64" not in signature.split(" at 0x")[0]
+
+
+def test_a_call_converts_its_arguments_and_takes_keywords():
+    @inline
+    def less(a: float, b: float) -> float:
+        return a - b
+
+    @kernel
+    def both(k: int) -> float:
+        return less(k, 1) * less(b=0.5, a=k)
+
+    @kernel
+    def wrong(values: Floats) -> float:
+        return less(values, 1.0)
+
+    assert both(3) == 5.0
+    with pytest.raises(TypingError, match="less"):
+        wrong(np.ones(1))
+
+
+def test_kernels_of_one_name_stay_apart():
+    def times(factor):
+        @kernel
+        def scale(x: float) -> float:
+            return factor * x
+
+        return scale
+
+    assert [times(2.0)(1.0), times(3.0)(1.0)] == [2.0, 3.0]
+
+
+def test_the_clock_of_windows_divides_its_count_by_its_frequency(monkeypatch):
+    @kernel
+    def now() -> float:
+        return clock()
+
+    prototype = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_int64))
+    timers = {
+        name: prototype(lambda out, value=value: out.__setitem__(0, value) or 1)
+        for name, value in (("Counter", 30), ("Frequency", 4))
+    }
+    native.link_libraries()
+    for name, timer in timers.items():
+        binding.add_symbol(f"mbsim_QueryPerformance{name}", ctypes.cast(timer, ctypes.c_void_p).value)
+    monkeypatch.setattr(native, "sys", SimpleNamespace(platform="win32"))
+    assert now() == 7.5

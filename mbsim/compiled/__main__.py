@@ -1,0 +1,33 @@
+"""`python -m mbsim.compiled` fills the cache with every kernel, as for a container image or before parallel tests."""
+
+import gc
+import warnings
+from importlib import import_module
+
+from mbsim.compiled.kernel import Kernel
+from mbsim.compiled.sources import PACKAGE
+from mbsim.errors import MbsimWarning
+
+
+def package_kernels() -> list[Kernel]:
+    """Return every kernel and inline helper. Modules without any are not imported, as some need optional packages."""
+    found: list[Kernel] = []
+    for path in sorted(PACKAGE.rglob("*.py")):
+        if {b"@kernel", b"@inline"} & set(path.read_bytes().splitlines()):
+            module = import_module(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
+            found += [member for member in vars(module).values() if isinstance(member, Kernel)]
+    return list(dict.fromkeys(found))
+
+
+def main() -> None:
+    gc.set_threshold(100_000)  # The compiler makes many objects and little garbage.
+    warnings.simplefilter("error", MbsimWarning)
+    try:
+        addresses = [kernel.address for kernel in package_kernels() if not kernel.inlined]
+    except MbsimWarning as problem:
+        raise SystemExit(f"error: {problem}") from None
+    print(f"{len(addresses)} kernels are in the cache")
+
+
+if __name__ == "__main__":
+    main()
