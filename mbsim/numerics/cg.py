@@ -19,6 +19,7 @@ from mbsim.numerics.vectors import EPSILON, add_scaled, copy, fill, inner, weigh
 
 _BREAKDOWN = 1e-14  # p'A p / p'M p below this means that A is singular along p
 _FIRST_SOFTEST = 1e-6
+_MOST_ITERATIONS = 2**62  # A larger limit could wrap round in a kernel.
 _ROUNDING = 1e-11  # a backward error below this, which a restart does not halve, is rounding
 
 
@@ -123,12 +124,22 @@ def _solve(cg: Directions, b: Floats, x: Floats) -> bool:
         rho_before = rho
 
 
-def cg_solver(system: LinearSystem, rtol: float | None, atol: float | None, assembled: bool, limit: int) -> Solver:
+def _directions(
+    system: LinearSystem, rtol: float | None, atol: float | None, assembled: bool, limit: int
+) -> Directions:
     n = len(system.precision)
     vectors = {name: zeros(n) for name in ("M", "r", "z", "p", "Ap", "best")}
     A = zeros((n * assembled, n))
-    cg = Directions(iteration=iteration(system, A, rtol, atol), limit=limit, softest=_FIRST_SOFTEST, **vectors)
+    limit = min(limit, _MOST_ITERATIONS)
+    return Directions(iteration=iteration(system, A, rtol, atol), limit=limit, softest=_FIRST_SOFTEST, **vectors)
+
+
+def _as_solver(cg: Directions) -> Solver:
     return Solver(prepare=bind(_prepare, cg), solve=bind(_solve, cg))
+
+
+def cg_solver(system: LinearSystem, rtol: float | None, atol: float | None, assembled: bool, limit: int) -> Solver:
+    return _as_solver(_directions(system, rtol, atol, assembled, limit))
 
 
 class ConjugateGradients(SequenceSolver):
@@ -149,6 +160,7 @@ class ConjugateGradients(SequenceSolver):
             raise InputError(f"must be at least 1, not {max_iterations}", ("max_iterations",))
         self._max_iterations = max_iterations
 
-    def _make_solver(self, system: LinearSystem) -> Solver:
+    def _make_solver(self, system: LinearSystem) -> tuple[Solver, Struct]:
         limit = self._max_iterations or 10 * len(system.precision) + 20
-        return cg_solver(system, self._rtol, self._atol, assembled=False, limit=limit)
+        cg = _directions(system, self._rtol, self._atol, assembled=False, limit=limit)
+        return _as_solver(cg), cg

@@ -250,24 +250,27 @@ class SR1(SequenceSolver):
     @property
     def inverse(self) -> Array | None:
         """H (n, n), the present estimate of the inverse of A."""
-        return self._first_inverse if self._system is None else full_matrix(self._sr1.estimate)
+        with self._lock:
+            if self._work:
+                return full_matrix(self._work.learnt.estimate)
+        return None if self._first_inverse is None else self._first_inverse.copy()
 
     @property
     def fallbacks(self) -> int:
         """The number of solves so far that switched to the Powell-Broyden form."""
-        return 0 if self._system is None else self._system.fallbacks
+        return self._work.system.fallbacks if self._work else 0
 
     @property
     def refreshes(self) -> int:
         """The number of solves so far that gave up H and inverted A afresh."""
-        return 0 if self._system is None else self._system.refreshes
+        return self._work.system.refreshes if self._work else 0
 
-    def _make_solver(self, system: LinearSystem) -> Solver:
-        self._sr1, H, n = inverse_iteration(system, self._rtol, self._atol), self._first_inverse, len(system.precision)
+    def _make_solver(self, system: LinearSystem) -> tuple[Solver, Struct]:
+        sr1, H, n = inverse_iteration(system, self._rtol, self._atol), self._first_inverse, len(system.precision)
         if H is not None:
             if H.shape != (n, n) or np.abs(H - H.T).max() > 1e-6 * np.abs(H).max():
                 raise InputError(f"must be a symmetric matrix of shape {(n, n)}", ("inverse",))
-            self._sr1.estimate.H[:n, :n] = (H + H.T) / 2
-            self._sr1.has_estimate = True
-            _measure_diagonal(self._sr1)
-        return sr1_solver(self._sr1)
+            sr1.estimate.H[:n, :n] = (H + H.T) / 2
+            sr1.has_estimate = True
+            _measure_diagonal(sr1)
+        return sr1_solver(sr1), sr1
