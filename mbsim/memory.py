@@ -9,10 +9,14 @@ from mbsim.errors import InputError
 
 @cache
 def _installed_bytes() -> float:
-    """The machine's memory, or its container's if that is less; infinite where the system does not tell."""
-    limits = [float("inf")]
+    """The machine's memory, or its container's if that is less."""
+    limits: list[int] = []
     if hasattr(os, "sysconf"):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    else:
+        import psutil  # It is a dependency on Windows only.
+
+        limits.append(psutil.virtual_memory().total)
     for path in map(Path, ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")):
         if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
             limits.append(int(text))
