@@ -1,5 +1,6 @@
 """`python -m mbsim.compiled` fills the cache with every kernel, as for a container image or before parallel tests."""
 
+import ast
 import gc
 import warnings
 from importlib import import_module
@@ -19,11 +20,27 @@ def package_kernels() -> list[Kernel]:
     return list(dict.fromkeys(found))
 
 
+def _names_in_kernels_only() -> set[str]:
+    """Such a kernel is part of its callers' code, and needs none of its own."""
+    within: set[str] = set()
+    outside: set[str] = set()
+    for path in PACKAGE.rglob("*.py"):
+        for statement in ast.parse(path.read_bytes()).body:
+            is_kernel = {"kernel", "inline"} & set(map(ast.unparse, getattr(statement, "decorator_list", ())))
+            names = within if is_kernel else outside
+            for node in ast.walk(statement):
+                match node:
+                    case ast.Name(id=name) | ast.Attribute(attr=name) | ast.alias(name=name, asname=str()):
+                        names.add(name)
+    return within - outside
+
+
 def main() -> None:
     gc.set_threshold(100_000)  # The compiler makes many objects and little garbage.
     warnings.simplefilter("error", MbsimWarning)
+    callees = _names_in_kernels_only()
     try:
-        addresses = [kernel.address for kernel in package_kernels() if not kernel.inlined]
+        addresses = [each.address for each in package_kernels() if each.function.__name__ not in callees]
     except MbsimWarning as problem:
         raise SystemExit(f"error: {problem}") from None
     print(f"{len(addresses)} kernels are in the cache")

@@ -23,7 +23,7 @@ from mbsim.compiled.cache import Entry
 from mbsim.compiled.callbacks import RAISED, take_exception
 from mbsim.compiled.interrupts import deferred_signals
 from mbsim.compiled.layout import C_NUMBERS, RoutineType, c_arguments, compiled_type, describe
-from mbsim.compiled.native import link_libraries
+from mbsim.compiled.native import clock_stopped, link_libraries
 from mbsim.compiled.sources import digest_of_sources
 from mbsim.compiled.translation import translate
 
@@ -99,7 +99,7 @@ class Kernel:
     @property
     def address(self) -> int:
         if not self._address:
-            with global_compiler_lock:
+            with global_compiler_lock, clock_stopped():
                 self._address = self._address or self._load()
         return self._address
 

@@ -42,6 +42,17 @@ class _Compiler(compiler.CompilerBase):
 class _Unoptimised(JITCodeLibrary):
     """Optimisation waits until the kernel is joined with its callers."""
 
+    def __init__(self, codegen: Any, name: str, inlined: bool) -> None:
+        super().__init__(codegen, name)
+        self._inlined = inlined
+
+    def add_ir_module(self, module: Any) -> None:
+        """numba's `forceinline` would also reach its own helpers, and so make the code depend on who came first."""
+        for function in module.functions:
+            if self._inlined and not function.is_declaration:
+                function.attributes.add("alwaysinline")
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
@@ -80,15 +91,12 @@ def translate(function: Callable[..., Any], signature: Any, symbol: str, inlined
     flags = cpu_target.options.parse_as_flags(compiler.Flags(), _OPTIONS)
     flags.no_compile = True
     typing, target = cpu_target.typing_context, cpu_target.target_context
-    library = _Unoptimised(target.codegen(), symbol)
+    library = _Unoptimised(target.codegen(), symbol, inlined)
     with _jit_enabled(), _remembering_calls(typing):
         pipeline = _Compiler(typing, target, library, signature.args, signature.return_type, flags, {})
         result = pipeline.compile_extra(function)
     module = library._final_module
     for helper in dict.fromkeys(library._linking_libraries):
         module.link_in(helper._get_module_for_linking(), preserve=True)
-    definition = module.get_function(result.fndesc.llvm_func_name)
-    definition.name = symbol
-    if inlined:
-        definition.add_function_attribute("alwaysinline")
+    module.get_function(result.fndesc.llvm_func_name).name = symbol
     return module

@@ -123,11 +123,17 @@ machine_code.emit = lambda module: print("emitted") or emit(module)
 
 
 def test_only_what_is_needed_is_compiled_unless_all_is_asked_for(package):
+    (package.path / "other.py").write_text("from mbsim.callee import inner\n\nUSED = inner\n")
     package.run()
     assert len(list(package.cache.iterdir())) == 1
     shutil.rmtree(package.cache)
     assert package.start("-m", "mbsim.compiled").communicate() == ("2 kernels are in the cache\n", "")
     assert package.run("from mbsim.callee import inner; inner(1.0)") == "3.0 False"
+
+
+def test_a_kernel_that_only_kernels_call_gets_no_code_of_its_own(package):
+    package.start("-m", "mbsim.compiled").communicate()
+    assert [path.name.split("-")[0] for path in package.cache.iterdir()] == ["mbsim.caller.outer"]
 
 
 def test_kernels_are_compiled_though_numbas_jit_is_off(package):

@@ -1,4 +1,5 @@
 import ctypes
+import sys
 from collections.abc import Callable
 from importlib import import_module
 from types import SimpleNamespace
@@ -171,4 +172,19 @@ def test_the_clock_of_windows_divides_its_count_by_its_frequency(monkeypatch):
     for name, timer in timers.items():
         binding.add_symbol(f"mbsim_QueryPerformance{name}", ctypes.cast(timer, ctypes.c_void_p).value)
     monkeypatch.setattr(native, "sys", SimpleNamespace(platform="win32"))
-    assert now() == 7.5
+    assert now() + native._lost.value == pytest.approx(7.5)
+
+
+def test_the_clock_stands_still_while_a_kernel_is_compiled(monkeypatch):
+    @kernel
+    def now() -> float:
+        return clock()
+
+    @kernel
+    def other() -> None:
+        pass
+
+    before, during = now(), []
+    monkeypatch.setattr(sys.modules[kernel.__module__], "compilation_listeners", [lambda: during.append(now())] * 2)
+    other()
+    assert before <= during[0] == during[1] <= now()
