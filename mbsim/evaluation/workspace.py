@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from mbsim.compiled import Array, CompiledException, Spatial, bind, finish_compiling, pack, zeros
+from mbsim.compiled import Array, CompiledException, Spatial, bind, pack, zeros
 from mbsim.description.geometry import frame
 from mbsim.description.joints import frames_of
 from mbsim.description.mass import longest_lever
@@ -98,7 +98,6 @@ class Workspace:
         self.equations = self._equations()
         self.sticking = self._sticking() if tables.rigid_laws else None
         self.observer = self._observer(scalars[accelerations:readings])
-        finish_compiling()
 
     def _routines(self, *names: str) -> dict[str, list[Callable[..., None]]]:
         """Return for each name the elements' kernels, bound to their records."""

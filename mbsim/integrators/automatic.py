@@ -14,7 +14,7 @@ from mbsim.compiled import Floats, Matrix, Struct, bind, inline, kernel, zeros
 from mbsim.integrators.adams import adams_integrator
 from mbsim.integrators.contract import ACCEPTED, Integrator, Problem, error_norm
 from mbsim.integrators.jacobian import spectral_radius
-from mbsim.integrators.radau import Radau, as_integrator, radau_numbers, radau_of, radau_step
+from mbsim.integrators.radau import Radau, radau_interpolate, radau_numbers, radau_of, radau_step
 from mbsim.memory import fits_in_memory
 from mbsim.numerics.vectors import add_scaled, copy, fill
 
@@ -176,7 +176,7 @@ def automatic_integrator(ode: Problem) -> Integrator:
             )
             auto.implicit.step, auto.implicit.interpolate = (
                 bind(_counted_step, account),
-                as_integrator(account.radau).interpolate,
+                bind(radau_interpolate, account.radau),
             )
             is_made = True
         return fits

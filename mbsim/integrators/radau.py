@@ -267,7 +267,7 @@ def radau_step(radau: Radau, limit: float) -> int:
 
 
 @kernel
-def _interpolate(radau: Radau, t: float, out: Floats) -> None:
+def radau_interpolate(radau: Radau, t: float, out: Floats) -> None:
     copy(radau.last_start, out)
     _add_cubic(out, (t - radau.ode.t_previous) / radau.last_h, radau.last_Z)
 
@@ -307,10 +307,7 @@ def radau_of(ode: Problem) -> Radau:
     )
 
 
-def as_integrator(radau: Radau) -> Integrator:
-    return Integrator(step=bind(radau_step, radau), interpolate=bind(_interpolate, radau))
-
-
 def radau_integrator(ode: Problem) -> Integrator:
     require_memory(radau_numbers(ode), f"radau with {ode.nv} degrees of freedom", "use the integrator abm")
-    return as_integrator(radau_of(ode))
+    radau = radau_of(ode)
+    return Integrator(step=bind(radau_step, radau), interpolate=bind(radau_interpolate, radau))

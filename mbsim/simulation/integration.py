@@ -47,7 +47,7 @@ class Integration:
             integrator=self.integrator,
             bound_step=self.step_bound and bind(bound_step, self.step_bound),
             scanner=self._scanner(),
-            decide=bind(decide, self.switching),
+            decide=bind(decide, self.switching) if self.switching.count or self.conditions else None,
             switches=self.switching.count,
             mark_crossings=self.conditions and bind(mark_crossings, self.conditions),
         )

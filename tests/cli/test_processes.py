@@ -32,7 +32,7 @@ def start_long_run(folder, *options):
 
 
 @pytest.mark.parametrize("integrator", ["abm", "lsoda"])
-@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_ctrl_c_gives_status_130_and_a_valid_file(tmp_path, integrator, sent):
     process = start_long_run(tmp_path, "--integrator", integrator)
     process.send_signal(sent)
@@ -71,7 +71,7 @@ def test_a_million_rows_go_to_csv_while_few_stay_in_memory(tmp_path):
     assert len(result) <= 1001
 
 
-def test_no_new_model_or_setting_compiles():
-    subprocess.run([*RUN, "pendulum"], check=True, capture_output=True)
+def test_a_command_that_has_run_once_compiles_nothing():
     for arguments in ["andrews_squeezer", "--solver", "cg"], ["bouncing_ball", "--integrator", "dop853"]:
+        subprocess.run([*RUN, *arguments], check=True, capture_output=True)
         assert subprocess.run([*RUN, *arguments], check=True, capture_output=True).stderr == b""
