@@ -13,6 +13,22 @@ from mbsim.numerics.contract import LinearSystem, Solver
 from mbsim.numerics.gauss import gauss_solver
 from mbsim.numerics.sr1 import inverse_iteration, sr1_solver
 
+COUNTS = "solves", "iterations", "fallbacks", "refreshes"
+
+
+def reset_counts(system: LinearSystem) -> None:
+    for name in COUNTS:
+        setattr(system, name, 0)
+
+
+def solver_statistics(system: LinearSystem) -> dict[str, float]:
+    return {
+        "solves": system.solves,
+        "mean_iterations": system.iterations / max(1, system.solves),
+        "fallbacks": system.fallbacks,
+        "refreshes": system.refreshes,
+    }
+
 
 def check_memory(settings: Method | OwnSolver, n: int) -> None:
     method = settings.method if isinstance(settings, Method) else "a solver object"

@@ -10,6 +10,7 @@ from mbsim.description.methods import DEFAULT_ATOL, Adaptive, FixedStep, Iterati
 from mbsim.dynamics.impacts import impacts_of
 from mbsim.dynamics.sticking import release
 from mbsim.errors import SimulationError
+from mbsim.evaluation.solvers import COUNTS, reset_counts, solver_statistics
 from mbsim.evaluation.workspace import Workspace
 from mbsim.integrators.methods import METHODS, STIFF
 from mbsim.model.system import MultibodySystem
@@ -73,7 +74,7 @@ class Integration:
         ode.horizon = ode.max_first_step = math.inf
         ode.h = self.monitor.energy_error = loop.seconds = stopwatch.forming = stopwatch.solving = 0.0
         ode.steps = ode.rejected = ode.evaluations = ode.jacobians = ode.implicit_steps = 0
-        work.solves = work.iterations = work.fallbacks = work.refreshes = 0
+        reset_counts(work)
         work.unrelated = work.exact = True
         loop.event_pending, stopwatch.on, ode.too_large_for_radau = False, timed, False
         self.switching.deepest[:], self.tracer.on, self.tracer.count = 0.0, False, 0
@@ -96,7 +97,7 @@ class Integration:
         fields = [
             (self.ode, "steps rejected evaluations jacobians implicit_steps"),
             (self.loop, "seconds"),
-            (workspace.linear_system, "solves iterations fallbacks refreshes"),
+            (workspace.linear_system, " ".join(COUNTS)),
             (workspace.observer, "energy_at_start"),
             (self.monitor, "at_start energy_error exchanged start motion early_motion highest"),
             (self.impacts, "count"),
@@ -130,7 +131,6 @@ class Integration:
         seconds = {"total": self.loop.seconds}
         if stopwatch.on:
             seconds |= {"forming": stopwatch.forming, "solving": stopwatch.solving}
-        solves = linear_system.solves
         return {
             "steps": ode.steps,
             "rejected_steps": ode.rejected,
@@ -139,12 +139,7 @@ class Integration:
             "energy_error": self.monitor.energy_error,
             "jacobians": ode.jacobians,
             "impacts": self.impacts.count if self.impacts else 0,
-            "solver": {
-                "solves": solves,
-                "mean_iterations": linear_system.iterations / max(1, solves),
-                "fallbacks": linear_system.fallbacks,
-                "refreshes": linear_system.refreshes,
-            },
+            "solver": solver_statistics(linear_system),
             "seconds": seconds,
         }
 
