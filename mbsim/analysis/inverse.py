@@ -98,15 +98,17 @@ def _driven(model: Model, duration: float | None, initial: Initial | None, sampl
 def _carrying(motion: Result, efforts: Array) -> Result:
     """Return the motion with the efforts as its commands, so that its tensions and reactions are the real ones.
 
-    The work that the drives did passes to the actuators; what the quadrature misses stays with the first drive.
+    The work that the drives did passes to the actuators; what the quadrature misses stays with the first drive. Where
+    no efforts will do, the drives go on carrying the load.
     """
     assert motion.model is not None
     system, states = system_of(motion.model), trajectory_of(motion).states.copy()
     tables = system.tables
     column = {extra.name: index for index, extra in enumerate(tables.extra_states, tables.first_extra)}
     applied = system.columns([actuator.output for actuator in tables.actuators], motion.t, states)
+    efforts = np.where(np.isnan(efforts), applied, efforts)
     states[:, [column[f"{actuator.name}.command"] for actuator in tables.actuators]] += efforts - applied
-    if len(motion) > 1 and motion.v.any() and np.isfinite(efforts).all():
+    if len(motion) > 1 and motion.v.any():
         from scipy.interpolate import CubicSpline
 
         rates = []

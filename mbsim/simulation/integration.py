@@ -40,14 +40,15 @@ class Integration:
         self.conditions = conditions_of(workspace, self.switching.count) if system.description.events else None
         self.integrator = METHODS[method](ode)
         self.step_bound = step_bound_of(workspace, ode)
-        self.monitor, self.tracer = monitor_of(workspace, ode), tracer_of(system.tables, ode, self.integrator)
+        self.monitor, scanner = monitor_of(workspace, ode), self._scanner()
+        self.tracer = tracer_of(system.tables, ode, self.integrator, scanner.offset)
         self.loop = Loop(
             monitor=self.monitor,
             tracer=self.tracer,
             ode=ode,
             integrator=self.integrator,
             bound_step=self.step_bound and bind(bound_step, self.step_bound),
-            scanner=self._scanner(),
+            scanner=scanner,
             decide=bind(decide, self.switching) if self.switching.count or self.conditions else None,
             switches=self.switching.count,
             mark_crossings=self.conditions and bind(mark_crossings, self.conditions),

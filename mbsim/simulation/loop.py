@@ -12,6 +12,7 @@ from mbsim.simulation.tracing import Tracer, before_step, trace_until
 
 # Why the loop returned to Python, besides the integrators' failures.
 REACHED, EVENT, ROWS_FULL, PAUSED, UNDECIDED, TRACE_FULL = range(10, 16)
+_BEFORE_EVENT = 1e-11  # of a step; a sample at the event itself could lie beyond its condition by rounding
 _SLICE = 0.1  # s between returns, for progress and Ctrl-C
 
 
@@ -79,7 +80,8 @@ def _resume(loop: Loop) -> bool:
 def _advance(loop: Loop, limit: float, times: Floats, states: Matrix, deadline: float) -> int:
     ode, last_row = loop.ode, times[len(times) - 1] if len(times) else math.inf  # Samples stay within their batch.
     while True:
-        has_room = not loop.tracer.on or trace_until(loop.tracer, min(loop.cleared, last_row))
+        traced = loop.cleared - loop.event_pending * _BEFORE_EVENT * (ode.t - ode.t_previous)
+        has_room = not loop.tracer.on or trace_until(loop.tracer, min(traced, last_row))
         due = loop.cleared if has_room else loop.tracer.reached
         while loop.written < len(times) and times[loop.written] <= due:
             if not _write_row(loop, times[loop.written], states[loop.written]):

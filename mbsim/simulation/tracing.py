@@ -4,7 +4,7 @@ import numpy as np
 
 from mbsim.compiled import Floats, Ints, Matrix, Struct, inline, kernel, pack, zeros
 from mbsim.integrators.contract import Integrator, Problem
-from mbsim.numerics.vectors import EPSILON, copy
+from mbsim.numerics.vectors import EPSILON, add_scaled, copy
 from mbsim.results.trace import Samples
 from mbsim.simulation.samples import BATCH
 from mbsim.tables.model_tables import ModelTables
@@ -15,6 +15,7 @@ _LONGEST_TURN = 0.3  # rad of any joint between two samples; a steady rotation a
 class Tracer(Struct):
     ode: Problem
     integrator: Integrator
+    offset: Floats  # the scanner's, so that a sample at a switch is the state that was found there
     angles: Ints  # their entries in q
     on: bool
     per_step: int  # samples in an explicit step, or 0 for its end alone whatever it turns; an implicit one gets three
@@ -64,17 +65,19 @@ def trace_until(tracer: Tracer, end: float) -> bool:
             copy(ode.y, state)
         else:
             tracer.integrator.interpolate(t, state)
+            add_scaled(state, (ode.t - t) / (ode.t - ode.t_previous), tracer.offset)
         if t == ode.t or ode.project(t, state):
             tracer.times[tracer.count], tracer.spans[tracer.count] = t, tracer.restarts
             tracer.count += 1
     return True
 
 
-def tracer_of(tables: ModelTables, ode: Problem, integrator: Integrator) -> Tracer:
+def tracer_of(tables: ModelTables, ode: Problem, integrator: Integrator, offset: Floats) -> Tracer:
     angles, capacity = angle_positions(tables), max(16, BATCH // len(ode.y))
     return Tracer(
         ode=ode,
         integrator=integrator,
+        offset=offset,
         angles=angles,
         angles_before=zeros(len(angles)),
         times=np.empty(capacity),

@@ -74,7 +74,7 @@ def test_a_random_tree_moves_as_it_does_with_very_stiff_springs(seed):
     # Many impacts make the motion chaotic.
     duration = next(t for t in (0.7, 0.5, 0.3) if mbsim.simulate(rigid, t, initial=start).stats["impacts"] < 20)
     result, reference = (
-        mbsim.simulate(model, duration, initial=start, solver=SOLVERS[seed % 5], rtol=1e-9)
+        mbsim.simulate(model, duration, initial=start, solver=SOLVERS[seed % 5], rtol=1e-9, sample=1e-3)
         for model in (rigid, springy)
     )
     assert result.stats["impacts"] > 0

@@ -30,7 +30,7 @@ def test_the_error_falls_with_the_tolerance_at_no_more_than_scipys_work(name):
 def test_rows_between_the_steps_are_right_where_a_stiff_mode_follows_a_slow_force():
     block = slider(mass=1e-6, stiffness=1e4, damping=1)
     block.add_force("push", "effort", joint="slide", effort="1e4 * sin(t)")
-    result = mbsim.simulate(block.build(), 20, integrator="radau")
+    result = mbsim.simulate(block.build(), 20, integrator="radau", sample=0.1)
     assert result.q[1:, 0] == pytest.approx(np.imag(1e4 * np.exp(1j * result.t[1:]) / (1e4 - 1e-6 + 1j)), abs=2e-5)
 
 

@@ -18,7 +18,8 @@ from mbsim.files import PathLike
 from mbsim.formats import Scenario, ScenarioFiles
 from mbsim.model.migrations import with_defaults_of_format_1
 from mbsim.results import Result
-from mbsim.results.result import write_result
+from mbsim.results.result import trajectory_of, write_result
+from mbsim.simulation.samples import default_sample
 from mbsim.studies.sweeps.cases import Cases
 from mbsim.studies.sweeps.measures import Measure
 from mbsim.version import __version__
@@ -80,6 +81,7 @@ class Source:
         scenario = files.resolve({**self.overrides, **values})
         if self.has_defaults_of_format_1:
             scenario.model = with_defaults_of_format_1(scenario.model)
+            scenario.sample = scenario.sample or default_sample(scenario.duration)
         return scenario
 
 
@@ -120,6 +122,8 @@ class Job:
 
     def _measure(self, case: int, result: Result) -> Record:
         figures, gaps = [], []
+        if self.source.has_defaults_of_format_1:  # Its other cases took their extremes from the rows.
+            trajectory_of(result).trace = None
         for measure in self.measures:
             try:
                 figures.append(measure.of(result))

@@ -75,9 +75,8 @@ class Measure(NamedTuple):
         if (output := result[self.name]).ndim > 1:
             raise UnknownNameError(f"{self.name!r} has several columns in this case; measure one of them")
         if self.kind in _OF_EXTREMES:
-            if self.name != "t" and not trajectory_of(result).knows_extremes(
-                self.name
-            ):  # The run was too long to keep.
+            trace = trajectory_of(result).trace
+            if self.name != "t" and trace and not trace.knows(self.name):  # The run was too long to keep.
                 result = simulate(result.model, **{**result.settings, "outputs": [self.name]})
             return _OF_EXTREMES[self.kind](*trajectory_of(result).extremes(self.name))
         return float(_OF_OUTPUTS[self.kind](result.t, output))
