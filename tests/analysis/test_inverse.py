@@ -74,7 +74,7 @@ def test_what_no_drive_prescribes_moves_freely_with_a_warning():
     with pytest.warns(MbsimWarning, match="leave 'pivot' free"):
         efforts = inverse(cart_and_pole().build(), 2.0)
     run = mbsim.simulate(cart_and_pole().build(), 2.0)
-    assert efforts["motor"] == pytest.approx(run["move.effort"], abs=1e-8)
+    assert efforts["motor"] == pytest.approx(run["move.effort"], abs=1e-5)  # Each is integrated by itself.
     assert efforts.motion["move.effort"] == pytest.approx(0, abs=1e-8)
 
 
