@@ -25,7 +25,8 @@ class Poses:
 
     def gradients(self, q: Array) -> Array:
         """Return the constraints' gradients G (rows, nv)."""
-        return self.assembler.equations(q)[1]
+        self.assembler.residuals(q)
+        return self.assembler.of_pose.dense()
 
     def tangent(self, q: Array) -> Array:
         """Return an orthonormal basis (nv, freedoms) of the steps that the constraints allow."""

@@ -109,7 +109,7 @@ def _unwound(statics: Statics, q: Array, start: Array) -> Array:
             change = np.append(
                 statics.forces(trial) - statics.forces(q), statics.potential(trial) - statics.potential(q)
             )
-            gap = np.abs(statics.poses.assembler.equations(trial)[0] - statics.poses.assembler.equations(q)[0])
+            gap = np.abs(statics.poses.assembler.residuals(trial) - statics.poses.assembler.residuals(q))
             if np.abs(change).max() <= balance.least_stiffness and gap.max(initial=0) < 1e-10 + balance.resolution:
                 q = trial
     return q

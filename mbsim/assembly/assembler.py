@@ -5,11 +5,13 @@ Marquardt where it fails. The Fejer process then moves it, within their null spa
 All of it is in scaled units.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from mbsim.assembly.faults import blame, conflicting_bounds, open_constraints
+from mbsim.assembly.least_squares import Gradients
 from mbsim.assembly.singularity import null_space
 from mbsim.assembly.stated import Stated
 from mbsim.compiled import Array
@@ -37,17 +39,19 @@ class Assembler:
         self.workspace, self.t = workspace, t
         tables = self.tables = workspace.tables
         self.freedoms, self.unit = tables.coordinates.freedoms, tables.link_tree.dof_unit
-        self.row_unit = np.array([row.unit if with_drives or not row.is_drive else np.inf for row in tables.rows])
-        self.binds_pose = np.array([row.binds_pose for row in tables.rows], bool)
+        self.used = np.array([with_drives or not row.is_drive for row in tables.rows], bool)
         self.limits = tables.limits
         self.obstacles = [k for k, switch in enumerate(tables.switches) if switch.is_obstacle]
         self.in_cut = np.array([freedom.joint in tables.link_tree.cuts for freedom in self.freedoms], bool)
         self.turns = np.array([not freedom.slides for freedom in self.freedoms], bool)
 
-    def equations(self, q: Array) -> tuple[Array, Array]:
-        """Return the residuals of the pose and their gradients."""
-        c, G, _, _ = self.workspace.rows(self.t, self.tables.state(q))
-        return c / self.row_unit, self.binds_pose[:, None] * G * self.unit / self.row_unit[:, None]
+    @cached_property
+    def of_pose(self) -> Gradients:
+        return Gradients(self.workspace, self.used & np.array([row.binds_pose for row in self.tables.rows], bool))
+
+    def residuals(self, q: Array) -> Array:
+        """Return those of the pose, and leave `of_pose` at q."""
+        return self.of_pose.update(self.t, self.tables.state(q))[0]
 
     def inequalities(self, q: Array, preloaded: Array) -> tuple[Array, Array, list[str]]:
         """Return the depths that must not be positive, their gradients, and their names: obstacles, then limits."""
@@ -77,42 +81,40 @@ class Assembler:
         """Move the coordinates whose `ease` is not zero. Without `preloaded`, the inequalities are left out."""
         free = np.flatnonzero(ease)
         conflict: list[str] = []
-        curved = np.array([not row.is_linear for row in self.tables.rows], bool)
-        c, G = self.equations(q)
-        damping = 0.0
+        in_curved_rows = np.sin(np.arange(1, len(self.used) + 1) ** 2) * [not row.is_linear for row in self.tables.rows]
+        c, G, damping = self.residuals(q), self.of_pose, 0.0
         for _ in range(_ITERATIONS):
-            if not (np.isfinite(c).all() and np.isfinite(G).all()):
+            step = G.least_solution(-c, ease, damping)
+            if not (np.isfinite(c).all() and np.isfinite(step).all()):
                 return Attempt(q, np.inf, [])
-            step = np.zeros(len(ease))
-            step[free] = ease[free] * _least_solution(G[:, free] * ease[free], -c, damping)
-            pushed, capped = False, self.turns & G[curved].any(axis=0)
+            pushed, capped = False, self.turns & (np.abs(G.transposed_times(in_curved_rows)) > 1e-12)
             if preloaded is not None and (self.limits or self.obstacles):
-                pushed, conflict = self._keep_clear(q, G, free, step, preloaded)
+                pushed, conflict = self._keep_clear(q, free, step, preloaded)
                 capped |= self.turns & bool(self.obstacles)
             if not pushed and (
                 np.abs(c).max(initial=0) < 1e-14 or np.abs(step).max(initial=0) < 1e-8 * np.abs(c).max()
             ):
                 break
             trial = self.moved(q, step * _LONGEST_TURN / max(_LONGEST_TURN, np.abs(step[capped]).max(initial=0)))
-            c_trial, G_trial = self.equations(trial)
+            c_trial = self.residuals(trial)
             if pushed or c_trial @ c_trial < c @ c:
-                q, c, G, damping = trial, c_trial, G_trial, damping / 10
+                q, c, damping = trial, c_trial, damping / 10
             elif np.abs(c).max() < CLOSED / 100:
                 break
             else:
-                damping = max(10 * damping, 1e-2 * np.linalg.norm(c))
+                c, damping = self.residuals(q), max(10 * damping, 1e-2 * float(np.linalg.norm(c)))
         if preloaded is not None and not conflict and (self.limits or self.obstacles):
             depths, _, names = self.inequalities(q, preloaded)
             conflict = [names[row] for row in np.flatnonzero(depths > 10 * CLOSED)]
         return Attempt(q, float(np.abs(c).max(initial=0)), conflict)
 
-    def _keep_clear(self, q: Array, G: Array, free: Array, step: Array, preloaded: Array) -> tuple[bool, list[str]]:
+    def _keep_clear(self, q: Array, free: Array, step: Array, preloaded: Array) -> tuple[bool, list[str]]:
         """Add to `step` what the inequalities need. Return whether they needed any, and those that conflict."""
         depths, gradients, names = self.inequalities(q, preloaded)
         room = -depths - gradients @ step
         if room.min(initial=0) >= -CLOSED:
             return False, []
-        along = null_space(G[:, free])
+        along = null_space(self.of_pose.dense()[:, free])
         A = gradients[:, free] @ along
         A[np.abs(A) < 1e-10] = 0  # Fejer scales each row, and would take noise for a condition.
         found = solve_inequalities(A, room)
@@ -150,12 +152,12 @@ class Assembler:
         """Return the v nearest to the stated one that meets the constraints at q."""
         if not self.tables.rows:
             return stated.v
-        _, G, rate, _ = self.workspace.rows(self.t, self.tables.state(q))
-        G, rate, v = G * self.unit / self.row_unit[:, None], rate / self.row_unit, stated.v / self.unit
+        G = self.of_pose if (self.of_pose.used == self.used).all() else Gradients(self.workspace, self.used)
+        rate, v = G.update(self.t, self.tables.state(q))[1], stated.v / self.unit
         ease = np.where(stated.v_kept, 0.0, np.where(self.in_cut, _EASE, 1.0))
-        if np.abs(G @ v - rate).max() > 1e-14 * np.abs(v).max(initial=0):
-            v = v + ease * _least_solution(G * ease, rate - G @ v)
-        error = np.abs(G @ v - rate)
+        if np.abs(G.times(v) - rate).max() > 1e-14 * np.abs(v).max(initial=0):
+            v = v + G.least_solution(rate - G.times(v), ease)
+        error = np.abs(G.times(v) - rate)
         if not error.max() <= _RATES_AGREE * max(np.abs(v).max(initial=0), np.abs(rate).max()):
             row = self.tables.rows[int(np.argmax(error))]
             raise InputError(
@@ -166,20 +168,20 @@ class Assembler:
         v = self._onto_branch(q, v, G, stated.v_kept) if v.any() else v
         return np.where(stated.v_kept | (v == stated.v / self.unit), stated.v, v * self.unit)
 
-    def _onto_branch(self, q: Array, v: Array, G: Array, kept: Array) -> Array:
+    def _onto_branch(self, q: Array, v: Array, G: Gradients, kept: Array) -> Array:
         """At a singular position G v = rate allows too much: a real motion must also have accelerations that fit."""
-        dependent = null_space(G.T).T
 
         def misfit(v: Array) -> Array:
-            return dependent @ (self.workspace.rows(self.t, self.tables.state(q, v * self.unit))[3] / self.row_unit)
+            gamma = G.update(self.t, self.tables.state(q, v * self.unit))[2]
+            return gamma - G.times(G.least_solution(gamma))
 
         speed = np.abs(v).max()
         if np.abs(misfit(v)).max(initial=0) <= 1e-5 * max(speed**2, np.abs(misfit(0 * v)).max(initial=0)):
             return v
-        open_ways = speed * null_space(np.vstack([G, np.eye(len(v))[kept]])).T
+        open_ways = speed * null_space(np.vstack([G.dense(), np.eye(len(v))[kept]])).T
         for _ in range(_ITERATIONS if len(open_ways) else 0):
             slopes = np.transpose([misfit(v + way) - misfit(v - way) for way in open_ways]) / 2  # It is quadratic.
-            v = v + _least_solution(slopes / speed**2, -misfit(v) / speed**2) @ open_ways
+            v = v + np.linalg.lstsq(slopes, -misfit(v), 1e-6)[0] @ open_ways
             if np.abs(misfit(v)).max() <= 1e-12 * speed**2:
                 warn("the start is a singular position, and one of its branches was taken; state more `v` to choose")
                 return v
@@ -218,16 +220,7 @@ class Assembler:
 
     def _failure(self, attempt: Attempt, stated: Stated) -> InputError:
         if not (attempt.conflict and attempt.gap <= CLOSED):
-            return open_constraints(self.tables, self.equations(attempt.q)[0], stated.q_kept)
+            return open_constraints(self.tables, self.residuals(attempt.q), stated.q_kept)
         depths, _, names = self.inequalities(attempt.q, stated.preloaded)
         by_name = dict(zip(names, depths, strict=True))
         return conflicting_bounds(self.tables, {name: by_name[name] for name in attempt.conflict}, stated.q_kept)
-
-
-def _least_solution(G: Array, target: Array, damping: float = 0.0) -> Array:
-    """Return the least x that minimises |G x - target|^2 + damping |x|^2, leaving out where G is only noise."""
-    if G.size == 0:
-        return np.zeros(G.shape[1])
-    left, sizes, right = np.linalg.svd(G, full_matrices=False)
-    real = sizes > 1e-8
-    return right[real].T @ (left[:, real].T @ target / (sizes[real] + damping / sizes[real]))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mbsim.assembly.assembler import Assembler
-from mbsim.assembly.singularity import allowed_motions
+from mbsim.assembly.least_squares import Gradients
 from mbsim.compiled import Array
 from mbsim.evaluation.workspace import Workspace
 
@@ -13,18 +13,19 @@ def mobility(workspace: Workspace, q: Array) -> int:
 
     At a singular position more motions seem allowed than can be followed, so the count is also taken a little way off.
     """
-    rows, nv = workspace.tables.rows, workspace.tree.nv
-    geometric = sum(not row.is_drive for row in rows)
-    if geometric == 0:
+    tables, nv = workspace.tables, workspace.tree.nv
+    is_geometric = np.array([not row.is_drive for row in tables.rows], bool)
+    if not is_geometric.any():
         return nv
-    allowed = allowed_motions(workspace, 0.0, workspace.tables.state(q), with_drives=False)
-    count = allowed.shape[1]
-    if count > max(0, nv - geometric) and not all(row.is_linear for row in rows):
+    G = Gradients(workspace, is_geometric)
+    G.update(0.0, tables.state(q))
+    rank = G.rank()
+    if rank < min(nv, is_geometric.sum()) and not all(row.is_linear for row in tables.rows):
+        nudge = np.random.default_rng(0).normal(size=nv)
+        nudge -= G.least_solution(G.times(nudge))
         assembler = Assembler(workspace, with_drives=False)
-        nudge = allowed @ np.random.default_rng(0).normal(size=count) / assembler.unit
         nearby = assembler.close(assembler.moved(q, 0.05 * nudge / np.abs(nudge).max()), np.ones(nv))
         if assembler.is_closed(nearby):
-            count = min(
-                count, allowed_motions(workspace, 0.0, workspace.tables.state(nearby.q), with_drives=False).shape[1]
-            )
-    return count
+            G.update(0.0, tables.state(nearby.q))
+            rank = max(rank, G.rank())
+    return nv - rank

@@ -4,9 +4,13 @@ import numpy as np
 
 from mbsim.compiled import Array
 from mbsim.dynamics.articulated_bodies import ROUNDING, follow
-from mbsim.dynamics.redundancy import NEW_ROW
+from mbsim.dynamics.constraint_rows import update_rows
+from mbsim.dynamics.constraints import factor_rows
+from mbsim.dynamics.redundancy import NEW_ROW, choose_rows
 from mbsim.evaluation.workspace import Workspace
 from mbsim.text import listed
+
+_PLAINLY_MASSIVE = 1e-4  # the share of real inertia in a pivot, above which no dense matrix need be looked at
 
 
 def massless_joints(workspace: Workspace, t: float, y: Array, threshold: float = ROUNDING) -> list[str]:
@@ -47,7 +51,14 @@ def _of_tree(workspace: Workspace, t: float, y: Array, threshold: float) -> list
 
 
 def _of_loops(workspace: Workspace, t: float, y: Array, threshold: float) -> list[Array]:
-    if not workspace.tree.armature.any():  # Then every link resists its own joint.
+    constraints = workspace.constraints
+    if constraints is None or not workspace.tree.armature.any():  # Then every link resists its own joint.
+        return []
+    workspace.place(t, y)
+    update_rows(constraints.elements, y)
+    constraints.selection.rank = 0
+    choose_rows(constraints.selection)
+    if factor_rows(constraints) and constraints.sweep.least_share > _PLAINLY_MASSIVE:
         return []
     allowed = allowed_motions(workspace, t, y)
     A, unit = workspace.mass_matrix(), workspace.tables.link_tree.dof_unit
@@ -57,11 +68,9 @@ def _of_loops(workspace: Workspace, t: float, y: Array, threshold: float) -> lis
     return list((allowed @ whiten.T @ modes[:, 1 - share_lent <= 1e3 * threshold]).T / unit)
 
 
-def allowed_motions(workspace: Workspace, t: float, y: Array, with_drives: bool = True) -> Array:
+def allowed_motions(workspace: Workspace, t: float, y: Array) -> Array:
     """Return a basis (nv, freedoms) of the velocities that the constraints allow, orthonormal in scaled units."""
-    rows, unit = workspace.tables.rows, workspace.tables.link_tree.dof_unit
-    kept = [k for k, row in enumerate(rows) if with_drives or not row.is_drive]
-    return unit[:, None] * null_space(workspace.scaled_gradients(t, y)[kept])
+    return workspace.tables.link_tree.dof_unit[:, None] * null_space(workspace.scaled_gradients(t, y))
 
 
 def null_space(G: Array) -> Array:

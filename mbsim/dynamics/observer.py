@@ -61,7 +61,7 @@ def measure_constraints(observer: ConstraintObserver, y: Floats, with_forces: bo
     observer.quantities.scalars[VELOCITY_RESIDUAL] = largest_residual(rows, observer.ones, v, True)
     if with_forces:
         share_least(observer.least, observer.quantities.carried)
-        add_constraint_forces(constraints.elements, constraints.multipliers, observer.quantities.carried)
+        add_constraint_forces(rows, constraints.multipliers, observer.quantities.carried)
 
 
 @kernel

@@ -8,11 +8,11 @@ import math
 from collections.abc import Callable
 
 from mbsim.compiled import Floats, Struct, inline, kernel
-from mbsim.dynamics.constraint_rows import Rows, update_rows
+from mbsim.dynamics.constraint_rows import Rows, multiply_rows, row_value, set_values, update_rows
 from mbsim.dynamics.constraints import Constraints, enforce, factor_rows
 from mbsim.dynamics.redundancy import choose_rows
 from mbsim.dynamics.tree import displace
-from mbsim.numerics.vectors import EPSILON, add_scaled, fill, inner
+from mbsim.numerics.vectors import EPSILON, add_scaled, fill
 
 CLOSED = 5e-10  # the largest scaled residual that counts as closed; Newton's method goes on to rounding
 _FAR = 0.1  # a larger residual is no drift: closing it could change the branch, or hide a jump of a drive
@@ -28,15 +28,18 @@ class Projection(Struct):
 
 
 @inline
-def _residual(rows: Rows, row: int, v: Floats, of_velocity: bool) -> float:
-    return inner(rows.G[row], v) - rows.rate[row] if of_velocity else rows.c[row]
+def _residual(rows: Rows, row: int, of_velocity: bool) -> float:
+    """For the velocities, the nodes must have their values."""
+    return row_value(rows, row) - rows.rate[row] if of_velocity else rows.c[row]
 
 
 @kernel
 def largest_residual(rows: Rows, row_unit: Floats, v: Floats, of_velocity: bool) -> float:
     largest = 0.0
+    if of_velocity:
+        set_values(rows, v)
     for row in range(len(rows.c)):
-        residual = _residual(rows, row, v, of_velocity)
+        residual = _residual(rows, row, of_velocity)
         if not abs(residual) / row_unit[row] <= largest:
             largest = abs(residual) / row_unit[row] if math.isfinite(residual) else math.inf
     return largest
@@ -46,14 +49,16 @@ def largest_residual(rows: Rows, row_unit: Floats, v: Floats, of_velocity: bool)
 def _gap(projection: Projection, t: float, y: Floats) -> float:
     projection.place(t, y)
     update_rows(projection.constraints.elements, y)
-    return largest_residual(projection.constraints.rows, projection.constraints.selection.row_unit, y, False)
+    return largest_residual(projection.constraints.rows, projection.constraints.rows.unit, y, False)
 
 
 @inline
 def _correct(projection: Projection, v: Floats, of_velocity: bool) -> None:
     """step = the correction that cancels the residuals."""
+    if of_velocity:
+        set_values(projection.constraints.rows, v)
     for row in range(len(projection.constraints.rows.c)):
-        projection.target[row] = -_residual(projection.constraints.rows, row, v, of_velocity)
+        projection.target[row] = -_residual(projection.constraints.rows, row, of_velocity)
     fill(projection.step, 0.0)
     enforce(projection.constraints, projection.target, projection.step)
 
@@ -64,7 +69,7 @@ def _close(projection: Projection, t: float, y: Floats, gap: float, rounding: fl
     constraints, rows = projection.constraints, projection.constraints.rows
     stale = True
     for _ in range(_NEWTON_STEPS):
-        if stale and not (constraints.solver.prepare() and factor_rows(constraints)):
+        if stale and not factor_rows(constraints):
             return math.inf
         _correct(projection, y, False)
         displace(rows.kinematics.tree, y, projection.step)
@@ -83,7 +88,7 @@ def project(projection: Projection, t: float, y: Floats) -> bool:
     v, size = y[tree.nq : tree.nq + tree.nv], projection.extent
     for dof in range(tree.nv):
         if tree.position_of[dof] >= 0:
-            size = max(size, abs(y[tree.position_of[dof]]) / selection.dof_unit[dof])
+            size = max(size, abs(y[tree.position_of[dof]]) / rows.dof_unit[dof])
     rounding = 8 * EPSILON * size
 
     gap = _gap(projection, t, y)
@@ -106,8 +111,7 @@ def project(projection: Projection, t: float, y: Floats) -> bool:
 def shrink_across(projection: Projection, share: float, change: Floats) -> None:
     """Take `share` of the part that leads off the constraints out of a change of velocity, by the last factors."""
     rows = projection.constraints.rows
-    for row in range(len(rows.c)):
-        projection.target[row] = -inner(rows.G[row], change)
+    multiply_rows(rows, change, projection.target[: len(rows.c)])
     fill(projection.step, 0.0)
     enforce(projection.constraints, projection.target, projection.step)
-    add_scaled(change, share, projection.step)
+    add_scaled(change, -share, projection.step)

@@ -39,15 +39,15 @@ class Coupling(TypedElement):
                 f"the coupling {name!r} acts inside its joints, so their reactions lack the force of a gear's teeth "
                 f"or a belt; add {name}.effort times the coefficient over the radius to each bearing"
             )
-        row = tables.add_row(Row(place, first.slides, size, is_linear=True))
+        coefficients = tuple((freedom.dof, coefficient) for freedom, coefficient in terms.items())
+        row = tables.add_row(Row(place, first.slides, size, coefficients=coefficients))
         for freedom, coefficient in terms.items():
-            tables.add(KERNELS, Term(row, freedom.dof, freedom.position, coefficient, self.value))
+            tables.add(KERNELS, Term(row, freedom.position, coefficient, self.value))
         tables.add_multipliers(name, "effort", effort_units([first]), ("",), row)
 
 
 class Term(NamedTuple):
     row: int
-    dof: int
     position: int
     coefficient: float
     value: float  # of the row's sum
@@ -60,7 +60,7 @@ class Terms(Struct):
 @kernel
 def _update_rows(terms: Terms, rows: Rows, y: Floats) -> None:
     for term in terms.records:
-        rows.c[term.row], rows.G[term.row, term.dof] = -term.value, term.coefficient
+        rows.c[term.row] = -term.value
     for term in terms.records:
         rows.c[term.row] += term.coefficient * y[term.position]
 

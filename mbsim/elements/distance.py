@@ -5,13 +5,12 @@ from typing import Annotated, NamedTuple
 from mbsim.compiled import Array, Floats, Struct, dot, kernel
 from mbsim.description.bodies import Ends
 from mbsim.description.fields import Positive
-from mbsim.dynamics.constraint_rows import Rows
-from mbsim.dynamics.distances import add_length_gradient, line_between
-from mbsim.dynamics.kinematics import Kinematics, Marker, Spatials, acceleration_at
+from mbsim.dynamics.constraint_rows import Rows, wrenches
+from mbsim.dynamics.distances import line_between
+from mbsim.dynamics.kinematics import Marker, acceleration_at
 from mbsim.dynamics.spatial import force_at
 from mbsim.elements.contract import SphereOnPlane, Tie, TypedElement
 from mbsim.errors import Place
-from mbsim.numerics.vectors import fill
 from mbsim.tables.entries import Row
 from mbsim.tables.model_tables import Kernels, ModelTables
 
@@ -24,7 +23,7 @@ class Distance(TypedElement):
 
     def add_to(self, tables: ModelTables, name: str, place: Place) -> None:
         a, b = tables.attach_ends(self.between, place)
-        row = tables.add_row(Row(place, True, tables.link_tree.length))
+        row = tables.add_row(Row(place, True, tables.link_tree.length, links=(a.link, b.link)))
         tables.add(KERNELS, DistanceRecord(a, b, self.length, row))
         tables.add_multipliers(name, "tension", ("N",), ("",), row, factor=-1.0)
 
@@ -53,16 +52,8 @@ def _update_rows(distances: Distances, rows: Rows, y: Floats) -> None:
         velocity = b.velocity - a.velocity
         closing = acceleration_at(kinematics, a, bias[a.link]) - acceleration_at(kinematics, b, bias[b.link])
         rows.gamma[row] = dot(direction, closing) - (dot(velocity, velocity) - rate**2) / length
-        fill(rows.G[row], 0.0)
-        add_length_gradient(kinematics, line, 1.0, rows.G[row])
+        on_ends = wrenches(rows, row)
+        on_ends[0], on_ends[1] = force_at(a.r, -direction), force_at(b.r, direction)
 
 
-@kernel
-def _add_reactions(distances: Distances, kinematics: Kinematics, multipliers: Floats, force: Spatials) -> None:
-    for distance in distances.records:
-        line = line_between(kinematics, distance.a, distance.b)
-        force[line.a.link] -= force_at(line.a.r, multipliers[distance.row] * line.direction)
-        force[line.b.link] += force_at(line.b.r, multipliers[distance.row] * line.direction)
-
-
-KERNELS = Kernels(Distances, update_rows=_update_rows, add_reactions=_add_reactions)
+KERNELS = Kernels(Distances, update_rows=_update_rows)

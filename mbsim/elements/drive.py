@@ -37,17 +37,16 @@ class Drive(Element):
                 problem = f"{freedom.name} is already driven by {other!r}; remove one of the two"
                 raise InputError(problem, (*place, "joint"))
             unit = tables.link_tree.dof_unit[freedom.dof]
-            row = tables.add_row(Row(place, freedom.slides, unit, is_linear=True, work=work))
+            row = tables.add_row(Row(place, freedom.slides, unit, coefficients=((freedom.dof, 1.0),), work=work))
             if freedom.position >= 0:
-                tables.add(KERNELS, DriveRecord(row, freedom.dof, freedom.position, signal, False))
+                tables.add(KERNELS, DriveRecord(row, freedom.position, signal, False))
             elif freedom.dof == (ball := tables.coordinates.balls[freedom.joint])[1]:
-                tables.add(KERNELS, DriveRecord(row, freedom.dof, ball[0], signal, True))
+                tables.add(KERNELS, DriveRecord(row, ball[0], signal, True))
         tables.add_multipliers(name, "effort", effort_units(list(driven)), suffixes_of(list(driven)), first)
 
 
 class DriveRecord(NamedTuple):
     row: int
-    dof: int
     position: int
     signal: int
     is_attitude: bool  # then three rows make a ball follow the roll, pitch and yaw of three signals
@@ -63,7 +62,6 @@ def _attitude_rows(rows: Rows, drive: DriveRecord, q: Floats) -> None:
     wanted, spin, spin_rate = Quaternion(1.0, vec3(0, 0, 0)), vec3(0, 0, 0), vec3(0, 0, 0)
     for axis in range(2, -1, -1):
         angle, e = rows.signals[drive.signal + axis], unit_vector(axis)
-        rows.G[drive.row + axis, drive.dof + axis] = 1.0
         wanted = compose(wanted, exponential(angle[0] * e))
         sine, versine = math.sin(angle[0]), 1 - math.cos(angle[0])
         spin += versine * cross(e, cross(e, spin)) - sine * cross(e, spin)
@@ -84,7 +82,6 @@ def _update_rows(drives: Drives, rows: Rows, y: Floats) -> None:
         else:
             row, motion = drive.row, rows.signals[drive.signal]
             rows.c[row], rows.rate[row], rows.gamma[row] = y[drive.position] - motion[0], motion[1], motion[2]
-            rows.G[row, drive.dof] = 1.0
 
 
 KERNELS = Kernels(Drives, update_rows=_update_rows)

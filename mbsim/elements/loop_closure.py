@@ -7,12 +7,10 @@ link to the joint's real child. So every kind of joint closes a loop by the same
 from typing import Annotated, NamedTuple
 
 from mbsim.compiled import Array, Floats, Struct, angular, kernel
-from mbsim.dynamics.constraint_rows import Rows
-from mbsim.dynamics.kinematics import Kinematics, Marker, Spatials, acceleration_at, attitude, locate, separation
-from mbsim.dynamics.newton_euler import add_generalized_force
-from mbsim.dynamics.rotations import logarithm, quaternion_of, read3, write3
+from mbsim.dynamics.constraint_rows import Rows, wrenches
+from mbsim.dynamics.kinematics import Marker, acceleration_at, attitude, locate, separation
+from mbsim.dynamics.rotations import logarithm, quaternion_of, write3
 from mbsim.dynamics.spatial import force_at, product, pure_torque, transposed, unit_vector
-from mbsim.numerics.vectors import fill
 from mbsim.tables.entries import Row
 from mbsim.tables.model_tables import Kernels, ModelTables
 
@@ -21,7 +19,8 @@ def add_loop_closures(tables: ModelTables) -> None:
     for name, (a, b) in tables.link_tree.cuts.items():
         tables.add(KERNELS, Weld(a, b, len(tables.rows)))
         for is_length in (False,) * 3 + (True,) * 3:
-            tables.add_row(Row(("joints", name), is_length, tables.link_tree.length if is_length else 1.0))
+            unit = tables.link_tree.length if is_length else 1.0
+            tables.add_row(Row(("joints", name), is_length, unit, links=(a.link, b.link)))
 
 
 class Weld(NamedTuple):
@@ -48,20 +47,9 @@ def _update_rows(welds: Welds, rows: Rows, y: Floats) -> None:
         write3(rows.gamma, row, angular(bias_a - bias_b))
         write3(rows.gamma, row + 3, acceleration_at(kinematics, a, bias_a) - acceleration_at(kinematics, b, bias_b))
         for axis in range(3):
-            turning, moving = rows.G[row + axis], rows.G[row + 3 + axis]
-            fill(turning, 0.0)
-            fill(moving, 0.0)
-            for point, direction in (a, -unit_vector(axis)), (b, unit_vector(axis)):
-                add_generalized_force(kinematics, point.link, pure_torque(direction), turning)
-                add_generalized_force(kinematics, point.link, force_at(point.r, direction), moving)
+            e, turning, moving = unit_vector(axis), wrenches(rows, row + axis), wrenches(rows, row + 3 + axis)
+            turning[0], turning[1] = pure_torque(-e), pure_torque(e)
+            moving[0], moving[1] = force_at(a.r, -e), force_at(b.r, e)
 
 
-@kernel
-def _add_reactions(welds: Welds, kinematics: Kinematics, multipliers: Floats, force: Spatials) -> None:
-    for a, b, row in welds.records:
-        torque, push = pure_torque(read3(multipliers, row)), read3(multipliers, row + 3)
-        force[a.link] -= torque + force_at(locate(kinematics, a).r, push)
-        force[b.link] += torque + force_at(locate(kinematics, b).r, push)
-
-
-KERNELS = Kernels(Welds, update_rows=_update_rows, add_reactions=_add_reactions)
+KERNELS = Kernels(Welds, update_rows=_update_rows)

@@ -2,23 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 
 import numpy as np
 
 from mbsim.compiled import Array, CompiledException, Spatial, bind, pack, zeros
-from mbsim.description.geometry import frame
-from mbsim.description.joints import frames_of
-from mbsim.description.mass import longest_lever
-from mbsim.description.methods import Method, OwnSolver
-from mbsim.description.structure import WORLD
+from mbsim.description.methods import Direct, Method, OwnSolver
 from mbsim.dynamics import equations
 from mbsim.dynamics.articulated_bodies import articulation_of
 from mbsim.dynamics.complementarity import Complementarity
 from mbsim.dynamics.composite_bodies import linear_system_of, mass_matrix_of
-from mbsim.dynamics.constraint_rows import ConstraintElements, Rows, update_rows
+from mbsim.dynamics.constraint_rows import ConstraintElements, update_rows, write_gradients
 from mbsim.dynamics.constraints import (
     Constraints,
-    WorkingRow,
     constrain,
     factor_rows,
     keep_constraints,
@@ -27,15 +23,14 @@ from mbsim.dynamics.constraints import (
 from mbsim.dynamics.equations import Equations
 from mbsim.dynamics.forces import ForceElements, Forces, apply_forces, measure_depths, measure_levers
 from mbsim.dynamics.held_solver import as_solver, held_solver
-from mbsim.dynamics.kinematics import Marker, kinematics_of
+from mbsim.dynamics.kinematics import kinematics_of
 from mbsim.dynamics.observer import ConstraintObserver, Observer, OutputSet, measure_constraints, observe_rows
 from mbsim.dynamics.probes import Probe, Quantities
 from mbsim.dynamics.projection import Projection
-from mbsim.dynamics.reactions import LeastReactions
-from mbsim.dynamics.redundancy import Selection
 from mbsim.dynamics.signals import update_signals
 from mbsim.dynamics.sticking import RigidLaw, Sticking, accelerations_with_efforts, release
 from mbsim.errors import MbsimError
+from mbsim.evaluation.constraint_storage import constraints_of, least_reactions_of, rows_of
 from mbsim.evaluation.solvers import full_mass_matrix, make_solver
 from mbsim.evaluation.user_functions import StateFunctions, motion_caller
 from mbsim.memory import require_memory
@@ -94,7 +89,7 @@ class Workspace:
         self.force_elements = ForceElements(
             forces=self.forces, **self._routines("apply", "measure_depths", "measure_levers")
         )
-        self.constraints = self._constraints(scalars[multipliers:]) if tables.rows else None
+        self.constraints = self._constraints(solver, scalars[multipliers:]) if tables.rows else None
         self.equations = self._equations()
         self.sticking = self._sticking() if tables.rigid_laws else None
         self.observer = self._observer(scalars[accelerations:readings])
@@ -106,43 +101,19 @@ class Workspace:
             for name in names
         }
 
-    def _constraints(self, multipliers: Array) -> Constraints:
-        tables, nv = self.tables, self.tree.nv
-        m, armatured = len(tables.rows), np.flatnonzero(self.tree.armature)
-        size = m + len(armatured)
-        require_memory(3 * size * nv + 2 * size**2, f"a model with {m} constraint equations", "use fewer loops")
-        G = zeros((size, nv))
-        G[np.arange(m, size), armatured] = 1
-        rows = Rows(
-            kinematics=self.kinematics, signals=self.signals.values, G=G, c=zeros(m), rate=zeros(m), gamma=zeros(size)
-        )
-        selection = Selection(
-            G=G[:m],
-            row_unit=self.row_unit,
-            dof_unit=tables.link_tree.dof_unit,
-            in_use=zeros(m, int),
-            remainder=zeros((m, nv)),
-            parts=zeros((m, m)),
-            pivots=zeros(m, int),
-            scratch=zeros(m),
-        )
-        working = [WorkingRow(k, row.work) for k, row in enumerate(tables.rows) if row.work is not None]
-        return Constraints(
-            rows=rows,
-            elements=ConstraintElements(rows=rows, **self._routines("update_rows", "add_reactions")),
-            selection=selection,
-            system=self.linear_system,
-            solver=self.solver,
-            compliance=np.concatenate([np.zeros(m), -1 / self.tree.armature[armatured]]),
-            working_rows=pack(working, WorkingRow),
-            rates=self.forces.rates,
+    @cached_property
+    def constraint_elements(self) -> ConstraintElements:
+        return ConstraintElements(rows=rows_of(self.tables, self.forces), **self._routines("update_rows"))
+
+    def _constraints(self, solver: Method | OwnSolver, multipliers: Array) -> Constraints:
+        return constraints_of(
+            self.tables,
+            self.constraint_elements,
+            self.articulation,
+            self.forces.rates,
+            multipliers,
+            is_solver=solver == Direct(method="aba"),
             always_choose=not self._for_runs,
-            Y=zeros((size, nv)),
-            L=zeros((size, size)),
-            order=zeros(size, int),
-            multipliers=multipliers[:size],
-            change=zeros(size),
-            no_target=zeros(size),
         )
 
     def _equations(self) -> Equations:
@@ -187,31 +158,13 @@ class Workspace:
             **vectors,
         )
 
-    def _least_reactions(self) -> LeastReactions:
-        tables, links, m = self.tables, len(self.tree.parent), len(self.tables.rows)
-        joints, lever = (
-            [tables.structure.joints[branch.joint] for branch in tables.link_tree.branches[1:]],
-            longest_lever(tables.structure),
-        )
-        frames = [tables.link_tree.marker(WORLD, frame())] + [
-            tables.link_tree.marker(joint.child, frames_of(joint)[1]) for joint in joints
-        ]
-        return LeastReactions(
-            constraints=self.constraints,
-            frames=pack(frames, Marker),
-            lever=lever,
-            weights=pack(
-                [(row.place[0] != "joints") / (1.0 if row.is_length else lever) for row in tables.rows], float
-            ),
-            force=zeros(links, Spatial),
-            stresses=zeros((m, m)),
-            effects=zeros((m + 1, 6 * links + m)),
-        )
-
     def _observer(self, x: Array) -> Observer:
         ones = np.ones(len(self.tables.rows))
         observer = self.constraints and ConstraintObserver(
-            constraints=self.constraints, quantities=self.quantities, least=self._least_reactions(), ones=ones
+            constraints=self.constraints,
+            quantities=self.quantities,
+            least=least_reactions_of(self.tables, self.constraints),
+            ones=ones,
         )
         return Observer(
             equations=self.equations,
@@ -280,7 +233,14 @@ class Workspace:
             return np.zeros(0), np.zeros((0, self.tree.nv)), np.zeros(0), np.zeros(0)
         rows, m = self.constraints.rows, len(self.tables.rows)
         update_rows(self.constraints.elements, y)
-        return rows.c.copy(), rows.G[:m].copy(), rows.rate.copy(), rows.gamma[:m].copy()
+        return rows.c.copy(), self.gradients(), rows.rate.copy(), rows.gamma[:m].copy()
+
+    def gradients(self) -> Array:
+        """Return G (m, nv) as a dense matrix, where the rows were last updated."""
+        m, nv = len(self.tables.rows), self.tree.nv
+        require_memory(3 * (m + nv) ** 2, f"the matrices of {m} constraint equations", "use fewer loops")
+        write_gradients(self.constraint_elements.rows, G := zeros((m, nv)))
+        return G
 
     def depths(self, y: Array) -> tuple[Array, Array]:
         """Return the switches' depths (n,) and their gradients (n, nv), where the mechanism was last placed."""

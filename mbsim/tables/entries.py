@@ -23,14 +23,19 @@ class Reading(NamedTuple):
 
 
 class Row(NamedTuple):
-    """A constraint equation."""
+    """A constraint equation. Its gradient is a wrench on each of its `links`, plus constants in the joints."""
 
     place: Place  # of the item that it belongs to
     is_length: bool  # its residual is in m, and not in rad
     unit: float  # divides its residual into a pure number
-    is_linear: bool = False
+    links: tuple[int, ...] = ()
+    coefficients: tuple[tuple[int, float], ...] = ()  # (dof, coefficient)
     work: int | None = None  # the extra state that sums its work, if it moves with time
     binds_pose: bool = True  # otherwise it binds the velocities alone, as rolling does
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.links
 
     @property
     def is_drive(self) -> bool:

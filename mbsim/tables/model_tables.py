@@ -21,6 +21,7 @@ from mbsim.tables.coordinates import dotted
 from mbsim.tables.entries import ActuatorEntry, Alarm, ExtraState, Limit, Reading, Row, Switch
 from mbsim.tables.inertias import tree_for_runs
 from mbsim.tables.link_tree import LinkTree
+from mbsim.tables.row_schedule import RowSchedule, row_schedule
 from mbsim.tables.signals import SignalTable
 from mbsim.tables.topology import check_body
 
@@ -37,7 +38,6 @@ class Kernels(NamedTuple):
     measure_depths: Callable[..., None] | None = None
     measure_levers: Callable[..., None] | None = None
     update_rows: Callable[..., None] | None = None
-    add_reactions: Callable[..., None] | None = None
 
 
 class ModelTables:
@@ -120,6 +120,10 @@ class ModelTables:
 
     def add(self, kernels: Kernels, record: tuple[object, ...]) -> None:
         self.records.setdefault(kernels, []).append(record)
+
+    @cached_property
+    def schedule(self) -> RowSchedule:
+        return row_schedule(self.link_tree, self.rows)
 
     def add_row(self, row: Row) -> int:
         self.rows.append(row)

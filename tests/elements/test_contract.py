@@ -10,14 +10,12 @@ import mbsim
 from mbsim.compiled import Array, Floats, Struct, angular, cross, dot, kernel
 from mbsim.description.fields import Name, Positive
 from mbsim.description.geometry import frame
-from mbsim.dynamics.constraint_rows import Rows
+from mbsim.dynamics.constraint_rows import Rows, wrenches
 from mbsim.dynamics.forces import LOSS, Forces, extra_state
 from mbsim.dynamics.kinematics import Marker, acceleration_at, attitude, locate
-from mbsim.dynamics.newton_euler import add_generalized_force
 from mbsim.dynamics.spatial import force_at
 from mbsim.elements import registry
 from mbsim.elements.contract import TypedElement
-from mbsim.numerics.vectors import fill
 from mbsim.tables.entries import Row
 from mbsim.tables.model_tables import Kernels
 
@@ -62,8 +60,9 @@ class Blade(TypedElement):
     body: Name
 
     def add_to(self, tables, name, place):
-        row = tables.add_row(Row(place, True, tables.link_tree.length, binds_pose=False))
-        tables.add(Kernels(Blades, update_rows=blade_rows), BladeRecord(tables.marker(self.body, frame(), place), row))
+        at = tables.marker(self.body, frame(), place)
+        row = tables.add_row(Row(place, True, tables.link_tree.length, links=(at.link,), binds_pose=False))
+        tables.add(Kernels(Blades, update_rows=blade_rows), BladeRecord(at, row))
 
 
 class BladeRecord(NamedTuple):
@@ -83,8 +82,7 @@ def blade_rows(blades: Blades, rows: Rows, y: Floats) -> None:
         turning = cross(angular(kinematics.V[at.link]), across)
         rows.gamma[row] = -dot(across, acceleration_at(kinematics, point, kinematics.bias[at.link]))
         rows.gamma[row] -= dot(turning, point.velocity)
-        fill(rows.G[row], 0.0)
-        add_generalized_force(kinematics, at.link, force_at(point.r, across), rows.G[row])
+        wrenches(rows, row)[0] = force_at(point.r, across)
 
 
 @pytest.fixture(autouse=True)
