@@ -20,6 +20,7 @@ plots: .venv/base
 	$(BIN)/mbsim timing --out plots --repeats 7 --replace
 
 benchmarks: .venv/dev
+	$(BIN)/pip install --quiet --editable ".[benchmarks]"
 	for script in race robots scaling start_up validation analysis sweep; do $(BIN)/python benchmarks/$$script.py || exit; done
 
 $(BIN)/python:

@@ -183,3 +183,42 @@ def with_joint_keys(mechanism, **keys_of_joints):
     for name, keys in keys_of_joints.items():
         data["joints"][name] |= keys
     return mechanism_of(data)
+
+
+def rope_ladder(rungs, order=None, rods=False):
+    """Two hanging chains of links, joined by rungs that are bodies or, with `rods`, distances. It starts to swing."""
+    bodies, joints, constraints, down = {}, {}, {}, (0, -0.3, 0)
+    for k in range(rungs):
+        for side, x in ("left", 0), ("right", 0.4):
+            bodies[f"{side}{k}"] = {"mass": 0.2 + x, "shape": {"type": "rod", "to": down, "radius": 0.01}}
+            above = {"parent": f"{side}{k - 1}", "at": down} if k else {"parent": "world", "at": (x, 0, 0)}
+            joints[f"{side}_hinge{k}"] = {"type": "revolute", "child": f"{side}{k}", **above}
+        if rods:
+            ends = [{"body": f"{side}{k}", "at": down} for side in ("left", "right")]
+            constraints[f"rod{k}"] = {"type": "distance", "between": ends, "length": 0.4}
+            continue
+        bodies[f"rung{k}"] = {"mass": 0.5, "shape": {"type": "rod", "to": (0.4, 0, 0), "radius": 0.01}}
+        for side, x in ("left", 0), ("right", 0.4):
+            ends = {"parent": f"{side}{k}", "child": f"rung{k}", "at": down, "child_at": (x, 0, 0)}
+            joints[f"{side}_pin{k}"] = {"type": "revolute", **ends}
+    if order is not None:
+        joints = {name: joints[name] for name in np.random.default_rng(order).permutation(list(joints)).tolist()}
+    data = {"bodies": bodies, "joints": joints, "constraints": constraints}
+    return model_of(data | {"gravity": (2, -G, 0), "points": {"tip": {"body": f"left{rungs - 1}", "at": down}}})
+
+
+def scissor_lift(stages):
+    """Crossed bars of 1 m, at 30 degrees to the ground, with one foot on a slide that a spring holds."""
+    lift, (x, y) = mbsim.Mechanism(gravity=(0, -G, 0)), (np.sqrt(3) / 2, 0.5)
+    lift.add_body("shoe", mass=1, inertia=(0.01,) * 3)
+    lift.add_joint("foot", "prismatic", "world", "shoe", axis=(1, 0, 0), at=(x, 0, 0), stiffness=300 * stages**2)
+    for k in range(stages):
+        for bar, run in ("a", x), ("b", -x):
+            lift.add_body(f"{bar}{k}", mass=1, shape={"type": "rod", "to": (run, y, 0), "radius": 0.01})
+        lift.add_joint(
+            f"left{k}", "revolute", f"b{k - 1}" if k else "world", f"a{k}", at=(-x * (k > 0), y * (k > 0), 0)
+        )
+        lift.add_joint(f"right{k}", "revolute", f"a{k - 1}" if k else "shoe", f"b{k}", at=(x * (k > 0), y * (k > 0), 0))
+        lift.add_joint(f"cross{k}", "revolute", f"a{k}", f"b{k}", at=(x / 2, y / 2, 0), child_at=(-x / 2, y / 2, 0))
+    lift.add_point("tip", f"a{stages - 1}", (x, y, 0))
+    return lift.build()

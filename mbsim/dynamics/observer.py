@@ -8,11 +8,11 @@ from mbsim.dynamics.constraint_rows import add_constraint_forces, update_rows
 from mbsim.dynamics.constraints import Constraints
 from mbsim.dynamics.equations import Equations
 from mbsim.dynamics.forces import JUMPS, LOSS, extra_state
-from mbsim.dynamics.kinematics import spread_motion
+from mbsim.dynamics.kinematics import Spatials, spread_motion
 from mbsim.dynamics.newton_euler import inertial_forces
 from mbsim.dynamics.probes import Probes, Quantities, read_probes
 from mbsim.dynamics.projection import largest_residual
-from mbsim.dynamics.reactions import LeastReactions, carry_inwards, share_least
+from mbsim.dynamics.reactions import carry_inwards
 from mbsim.dynamics.rotations import write3
 from mbsim.dynamics.spatial import momentum
 from mbsim.numerics.vectors import fill
@@ -47,7 +47,7 @@ class OutputSet(Struct):
 class ConstraintObserver(Struct):
     constraints: Constraints
     quantities: Quantities
-    least: LeastReactions
+    share_least: Callable[[Spatials], None]  # (the other forces on the links); bound when an output first needs it
     ones: Floats  # (m,)
 
 
@@ -60,7 +60,7 @@ def measure_constraints(observer: ConstraintObserver, y: Floats, with_forces: bo
     observer.quantities.scalars[POSITION_RESIDUAL] = largest_residual(rows, observer.ones, v, False)
     observer.quantities.scalars[VELOCITY_RESIDUAL] = largest_residual(rows, observer.ones, v, True)
     if with_forces:
-        share_least(observer.least, observer.quantities.carried)
+        observer.share_least(observer.quantities.carried)
         add_constraint_forces(rows, constraints.multipliers, observer.quantities.carried)
 
 

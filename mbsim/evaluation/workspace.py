@@ -24,9 +24,17 @@ from mbsim.dynamics.equations import Equations
 from mbsim.dynamics.forces import ForceElements, Forces, apply_forces, measure_depths, measure_levers
 from mbsim.dynamics.held_solver import as_solver, held_solver
 from mbsim.dynamics.kinematics import kinematics_of
-from mbsim.dynamics.observer import ConstraintObserver, Observer, OutputSet, measure_constraints, observe_rows
+from mbsim.dynamics.observer import (
+    OF_DYNAMICS,
+    ConstraintObserver,
+    Observer,
+    OutputSet,
+    measure_constraints,
+    observe_rows,
+)
 from mbsim.dynamics.probes import Probe, Quantities
 from mbsim.dynamics.projection import Projection
+from mbsim.dynamics.reactions import share_least
 from mbsim.dynamics.signals import update_signals
 from mbsim.dynamics.sticking import RigidLaw, Sticking, accelerations_with_efforts, release
 from mbsim.errors import MbsimError
@@ -160,11 +168,8 @@ class Workspace:
 
     def _observer(self, x: Array) -> Observer:
         ones = np.ones(len(self.tables.rows))
-        observer = self.constraints and ConstraintObserver(
-            constraints=self.constraints,
-            quantities=self.quantities,
-            least=least_reactions_of(self.tables, self.constraints),
-            ones=ones,
+        observer = self._constraint_observer = self.constraints and ConstraintObserver(
+            constraints=self.constraints, quantities=self.quantities, share_least=None, ones=ones
         )
         return Observer(
             equations=self.equations,
@@ -261,7 +266,14 @@ class Workspace:
         """Place the mechanism, and return G in the units that make its entries pure numbers of about one."""
         return self.rows(t, y)[1] * self.tables.link_tree.dof_unit / self.row_unit[:, None]
 
+    @cached_property
+    def _share_least(self) -> Callable[..., None]:
+        assert self.constraints is not None
+        return bind(share_least, least_reactions_of(self.tables, self.constraints))
+
     def output_set(self, layout: Layout) -> OutputSet:
+        if self._constraint_observer and layout.level == OF_DYNAMICS:
+            self._constraint_observer.share_least = self._share_least
         return OutputSet(observer=self.observer, probes=pack(layout.probes, Probe), level=layout.level)
 
     def observe(self, names: tuple[str, ...], times: Array, states: Array) -> tuple[Array, dict[str, int | slice]]:
