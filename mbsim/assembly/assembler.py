@@ -129,7 +129,15 @@ class Assembler:
 
     def positions(self, stated: Stated, with_inequalities: bool = True) -> Array:
         """Return q, or raise an InputError that names what cannot be met."""
-        q = self._within_limits(stated) if with_inequalities else stated.q
+        if not with_inequalities:
+            return self._search(stated.q, stated, False)
+        start = self._within_limits(stated)
+        q = self._search(start, stated, True)
+        if (start != stated.q).any():
+            self._report_limits(stated, start != stated.q, q)
+        return q
+
+    def _search(self, q: Array, stated: Stated, with_inequalities: bool) -> Array:
         if not self.tables.rows and not (with_inequalities and self.obstacles):
             return q
         preloaded, unknown = stated.preloaded if with_inequalities else None, ~stated.q_kept & ~stated.guessed
@@ -191,7 +199,7 @@ class Assembler:
         )
 
     def _within_limits(self, stated: Stated) -> Array:
-        q, moves = stated.q.copy(), []
+        q = stated.q.copy()
         for limit in self.limits:
             freedom = limit.freedom
             if limit.depth(q) > 1e-12 and not stated.preloaded[freedom.dof]:
@@ -201,12 +209,23 @@ class Assembler:
                         "within the limits, or add `preloaded: true` to start pressed into the stop",
                         ("initial", freedom.joint, "q"),
                     )
-                moves.append(f"{freedom.name} from {q[freedom.position]:.6g} to {limit.bound:.6g}")
                 q[freedom.position] = limit.bound
+        return q
+
+    def _report_limits(self, stated: Stated, was_beyond: Array, found: Array) -> None:
+        """Compare with where the constraints alone would lead, since those may decide a coordinate anyway."""
+        try:
+            unhindered = self._search(stated.q, stated, False)
+        except InputError:
+            unhindered = stated.q
+        moves = [
+            f"{freedom.name} from {unhindered[k]:.6g} to {found[k]:.6g}"
+            for freedom in self.freedoms
+            if (k := freedom.position) >= 0 and was_beyond[k] and abs(found[k] - unhindered[k]) > 10 * CLOSED
+        ]
         if moves:
             more = f", and {len(moves) - 8} more" if len(moves) > 8 else ""
             warn(f"the start was moved within the joints' limits: {', '.join(moves[:8])}{more}")
-        return q
 
     def _report_obstacles(self, start: Array, ease: Array, found: Array, preloaded: Array | None) -> None:
         """Compare with where the constraints alone would lead, since those may clear an obstacle by themselves."""

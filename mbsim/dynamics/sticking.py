@@ -152,8 +152,10 @@ def _note_choice(sticking: Sticking, y: Floats) -> None:
             q, near = y[law.position], 2 * touching(law, y)
             sticking.farthest[dof] = max(sticking.farthest[dof], q - law.upper, law.lower - q)
             sticking.held_at[dof], sticking.overrun[dof] = q, 1.0 * (q > law.upper + near) - (q < law.lower - near)
-            if forces.slip[dof] != 0 and is_at_limit(law, y, forces.slip[dof]):
-                sticking.overrun[dof] = forces.slip[dof]
+            for side in -1.0, 1.0:  # Projection may put one that the others keep still just beyond its limit.
+                is_kept_still = forces.slip[dof] == 0 and not problem.held[dof]
+                if (forces.slip[dof] == side or is_kept_still) and is_at_limit(law, y, side):
+                    sticking.overrun[dof] = side
 
 
 @kernel

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from mechanisms import G, four_bar, rod_pendulum, slider
+from mechanisms import G, four_bar, rod_pendulum, slider, with_joint_keys
 
 import mbsim
 
@@ -127,3 +127,12 @@ def test_check_counts_loops_freedoms_and_redundancy(name, loops, dof, redundant)
     scenario = mbsim.load_scenario(name)
     summary = mbsim.check(scenario.model, scenario.initial)
     assert (len(summary.loops), summary.dof, summary.redundant) == (loops, dof, redundant)
+
+
+@pytest.mark.filterwarnings("error::mbsim.MbsimWarning")
+def test_a_limit_that_the_loop_meets_by_itself_gives_no_warning():
+    linkage = four_bar()
+    linkage.set_initial("input", q=0)
+    q, _ = linkage.build().start()
+    limited = with_joint_keys(linkage, closing={"limits": [q[3] - 0.1, q[3] + 0.1]})
+    assert abs(q[3]) > 0.1 and limited.build().start()[0] == pytest.approx(q)

@@ -169,3 +169,14 @@ def test_a_joint_on_a_stop_has_no_mode():
 def test_a_contradictory_stop_is_refused(stop, message):
     with pytest.raises(mbsim.InputError, match=message):
         slider(**stop).build()
+
+
+def test_a_linkage_that_lands_on_a_stop_stays_there_when_friction_elsewhere_holds_it():
+    laws = {
+        "ground0": {"friction": 0.5},
+        "left1": {"limits": [0, 1], "restitution": 0},
+        "left2": {"limits": [-1, 0.03]},
+    }
+    result = mbsim.simulate(with_joint_keys(mbsim.library.four_bar_chain(5, speed=3.5), **laws).build(), 3)
+    assert result.q[-1] == pytest.approx(0, abs=1e-10)
+    assert result.stats["steps"] < 100
