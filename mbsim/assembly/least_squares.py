@@ -6,7 +6,6 @@ from mbsim.compiled import Array
 from mbsim.dynamics.constraint_rows import add_efforts, multiply_rows, update_rows
 from mbsim.dynamics.redundancy import count_independent
 from mbsim.dynamics.row_sweep import factor, substitute
-from mbsim.evaluation.constraint_storage import selection_of
 from mbsim.evaluation.workspace import Workspace
 
 # Rounding enters a solution as the residual that cannot be removed, over the damping. So the damping is lowered only
@@ -20,9 +19,8 @@ class Gradients:
     def __init__(self, workspace: Workspace, used: Array) -> None:
         self._workspace, self._elements, self.used = workspace, workspace.constraint_elements, used
         self._rows = self._elements.rows
-        self._selection = selection_of(workspace.tables, self._rows)
+        self._selection = workspace.assembly_selection
         self._sweep, self._unit, self._row_unit = self._selection.sweep, self._rows.dof_unit, workspace.row_unit
-        self._sweep.in_use[: len(used)] = used
 
     def update(self, t: float, y: Array) -> tuple[Array, Array, Array]:
         """Return the scaled c, rate and gamma."""
@@ -46,12 +44,12 @@ class Gradients:
         return self._workspace.gradients() * self._unit * (self.used / self._row_unit)[:, None]
 
     def rank(self) -> int:
-        self._sweep.inverse_D[:] = self._unit**2
+        self._use(1.0)
         return count_independent(self._selection, 0)
 
     def least_solution(self, target: Array, ease: Array | float = 1.0, damping: float = 0.0) -> Array:
         """Return the x that minimises |G x - target|^2 + damping |x / ease|^2, leaving out where G is only noise."""
-        self._sweep.inverse_D[:] = (ease * self._unit) ** 2
+        self._use(ease)
         self._factor(max(damping, _DAMPINGS[0]))
         x, rounding = self._solve(target), 1e-15 * np.linalg.norm(target)
         rest = target - self.times(x)
@@ -64,6 +62,9 @@ class Gradients:
                     break
                 x, rest = trial, left
         return x
+
+    def _use(self, ease: Array | float) -> None:
+        self._sweep.in_use[: len(self.used)], self._sweep.inverse_D[:] = self.used, (ease * self._unit) ** 2
 
     def _factor(self, damping: float) -> None:
         self._sweep.compliance[: len(self.used)] = damping * self._row_unit**2

@@ -9,9 +9,13 @@ from mbsim.compiled import Array
 
 Triple = Sequence[float] | Array
 
+_IDENTITY = np.eye(4)
+
 
 def rotation_from_rpy(rpy: Triple) -> Array:
     """Return Rz(yaw) Ry(pitch) Rx(roll)."""
+    if not any(rpy):
+        return _IDENTITY[:3, :3].copy()
     (sr, sp, sy), (cr, cp, cy) = map(math.sin, rpy), map(math.cos, rpy)
     return np.array(
         [
@@ -47,7 +51,7 @@ def axes_about(axis: Triple) -> Array:
 
 
 def frame(at: Triple = (0, 0, 0), rotation: Array | None = None) -> Array:
-    matrix = np.eye(4)
+    matrix = _IDENTITY.copy()
     matrix[:3, 3] = at
     if rotation is not None:
         matrix[:3, :3] = rotation

@@ -35,10 +35,11 @@ from mbsim.dynamics.observer import (
 from mbsim.dynamics.probes import Probe, Quantities
 from mbsim.dynamics.projection import Projection
 from mbsim.dynamics.reactions import share_least
+from mbsim.dynamics.redundancy import Selection
 from mbsim.dynamics.signals import update_signals
 from mbsim.dynamics.sticking import RigidLaw, Sticking, accelerations_with_efforts, release
 from mbsim.errors import MbsimError
-from mbsim.evaluation.constraint_storage import constraints_of, least_reactions_of, rows_of
+from mbsim.evaluation.constraint_storage import constraints_of, least_reactions_of, rows_of, selection_of
 from mbsim.evaluation.solvers import full_mass_matrix, make_solver
 from mbsim.evaluation.user_functions import StateFunctions, motion_caller
 from mbsim.memory import require_memory
@@ -112,6 +113,11 @@ class Workspace:
     @cached_property
     def constraint_elements(self) -> ConstraintElements:
         return ConstraintElements(rows=rows_of(self.tables, self.forces), **self._routines("update_rows"))
+
+    @cached_property
+    def assembly_selection(self) -> Selection:
+        """Assembly has a sweep of its own, since it weighs the joints and chooses the rows in its own way."""
+        return selection_of(self.tables, self.constraint_elements.rows)
 
     def _constraints(self, solver: Method | OwnSolver, multipliers: Array) -> Constraints:
         return constraints_of(
