@@ -12,10 +12,12 @@ from mbsim.compiled import Array, Floats, Struct, cross, dot, inline, kernel, sp
 from mbsim.dynamics.constraint_rows import add_constraint_forces, row_value, set_values
 from mbsim.dynamics.constraints import Constraints
 from mbsim.dynamics.kinematics import Kinematics, Marker, Spatials, locate
+from mbsim.dynamics.redundancy import NEW_ROW
 from mbsim.dynamics.row_sweep import RowSweep, factor, moved_from, moved_to, substitute
 from mbsim.dynamics.spatial import unit_vector
 from mbsim.numerics.vectors import add_scaled, fill
 
+_FREEDOM = 3e5  # how much more a joint's own freedom gives, as the weakest independent row feels it
 _ROUNDS = 3  # each takes out most of the load that the last has left on the joints' own freedoms
 
 
@@ -40,7 +42,9 @@ def carry_inwards(kinematics: Kinematics, force: Spatials) -> None:
 
 @inline
 def _find_gives(least: LeastReactions) -> None:
-    kinematics = least.sweep.rows.kinematics
+    kinematics, weakest = least.sweep.rows.kinematics, max(least.constraints.selection.weakest, NEW_ROW**2)
+    for dof in range(len(least.step)):
+        least.sweep.inverse_D[dof] = (_FREEDOM * least.sweep.rows.dof_unit[dof] / least.lever) ** 2 / weakest
     for link in range(1, len(least.force)):
         point = locate(kinematics, least.frames[link])
         arm = (kinematics.origin[link] - kinematics.origin[point.link]) - point.r

@@ -26,6 +26,7 @@ class Selection(Struct):
     chosen: Ints  # (m,) the same, while choosing
     waiting: Ints  # (BLOCK WAITING_SLOTS,) rows
     count: int  # of those
+    weakest: float  # the least square that was left of a chosen row
     spare: int  # how many more may be chosen though they are closer than NEW_ROW
 
 
@@ -77,6 +78,7 @@ def _settle(selection: Selection, may_wait: int) -> None:
         if best < 0 or (largest < _CLEAR_OF_OTHERS**2 and selection.count <= may_wait):
             return
         selection.chosen[selection.waiting[best]] = 1
+        selection.weakest = min(selection.weakest, largest)
         selection.spare -= largest <= NEW_ROW**2
         for j in range(front.count):
             front.h[j] = front.numbers[j, first + best]
@@ -89,7 +91,7 @@ def _settle(selection: Selection, may_wait: int) -> None:
 def count_independent(selection: Selection, spare: int) -> int:
     sweep, room = selection.sweep, len(selection.waiting)
     begin_sweep(sweep)
-    selection.count, selection.spare = 0, spare
+    selection.count, selection.spare, selection.weakest = 0, spare, 1.0
     for row in range(len(selection.chosen)):
         selection.chosen[row] = 0
     for step in sweep.steps:

@@ -14,7 +14,7 @@ from mbsim.dynamics.forces import Forces
 from mbsim.dynamics.front import front_of
 from mbsim.dynamics.kinematics import Marker
 from mbsim.dynamics.reactions import LeastReactions
-from mbsim.dynamics.redundancy import NEW_ROW, WAITING_SLOTS, Selection
+from mbsim.dynamics.redundancy import WAITING_SLOTS, Selection
 from mbsim.dynamics.row_sweep import RowSweep
 from mbsim.memory import require_memory
 from mbsim.tables.model_tables import ModelTables
@@ -122,10 +122,9 @@ def least_reactions_of(tables: ModelTables, constraints: Constraints) -> LeastRe
     joints = [tables.structure.joints[branch.joint] for branch in link_tree.branches[1:]]
     frames = [link_tree.marker(WORLD, frame()), *(link_tree.marker(each.child, frames_of(each)[1]) for each in joints)]
     compliance = np.array([(row.place[0] != "joints") / (1.0 if row.is_length else lever**2) for row in tables.rows])
-    freedom = (rows.dof_unit / lever / NEW_ROW) ** 2
     return LeastReactions(
         constraints=constraints,
-        sweep=sweep_of(tables, rows, freedom, give=zeros(6 * links, Spatial), compliance=compliance),
+        sweep=sweep_of(tables, rows, zeros(nv), give=zeros(6 * links, Spatial), compliance=compliance),
         frames=pack(frames, Marker),
         lever=lever,
         force=zeros(links, Spatial),

@@ -84,7 +84,9 @@ def test_a_chain_of_many_parallelograms_passes_its_singular_positions(solver):
 
 
 def test_a_long_ladder_moves_and_is_loaded_alike_in_any_order_of_its_joints():
-    plain, shuffled = (mbsim.simulate(rope_ladder(60, order), 0.3, solver="aba", rtol=1e-9) for order in (None, 5))
+    plain, shuffled = (
+        mbsim.simulate(rope_ladder(60, order), 0.3, sample=0.1, solver="aba", rtol=1e-9) for order in (None, 5)
+    )
     for name in ("tip", "left_hinge0.reaction_force", "right_pin40.reaction_force", "left_pin7.reaction_torque"):
         assert shuffled[name][-1] == pytest.approx(plain[name][-1], rel=1e-6, abs=1e-6)
     assert np.abs(plain["energy.balance"]).max() < 1e-6
@@ -94,7 +96,7 @@ def test_a_tall_scissor_lift_needs_the_force_that_virtual_work_gives():
     stages = 200
     lift = scissor_lift(stages).to_mechanism()
     lift.add_drive("ram", joint="foot", motion=0)
-    result = mbsim.simulate(lift.build(), 1e-3, solver="aba")
+    result = mbsim.simulate(lift.build(), 1e-3, sample=1e-3, solver="aba")
     assert result["ram.effort"][0] == pytest.approx(-(stages**2) * G * np.sqrt(3), rel=1e-8)
 
 
@@ -106,8 +108,22 @@ def test_the_least_reactions_of_a_shaft_in_many_bearings_are_those_of_least_squa
         for k, x in enumerate(places)
     }
     model = model_of({"bodies": {"shaft": {"mass": 100, "inertia": (1, 9, 9)}}, "joints": joints})
-    result, lever = mbsim.simulate(model, 1e-3), np.ptp(places)
+    result, lever = mbsim.simulate(model, 1e-3, sample=1e-3), np.ptp(places)
     balance = np.block([[np.ones(40), np.zeros(40)], [-places, np.full(40, lever)]])
     least = np.linalg.lstsq(balance, [100 * G, 0])[0]
     assert [result[f"{name}.reaction_force.z"][0] for name in joints] == pytest.approx(least[:40], abs=1e-7)
     assert [result[f"{name}.reaction_torque.y"][0] for name in joints] == pytest.approx(lever * least[40:], abs=1e-7)
+
+
+@pytest.mark.parametrize("angle", [1, 1e-2, 1e-4])
+def test_the_least_reactions_of_coupled_wheels_stay_in_equilibrium_near_their_dead_point(angle):
+    wheels = mbsim.Mechanism(gravity=(0, -G, 0))
+    wheels.add_body("rod", mass=2, inertia=(1, 1, 1), com=(1, 0, 0))
+    for k in range(12):
+        wheels.add_body(f"wheel{k}", mass=1, inertia=(0.1, 0.1, 0.2))
+        wheels.add_joint(f"axle{k}", "revolute", "world", f"wheel{k}", at=(k, 0, 0))
+        wheels.add_joint(f"pin{k}", "revolute", f"wheel{k}", "rod", at=(0.3, 0, 0), child_at=(k, 0, 0))
+        wheels.set_initial(f"axle{k}", q=angle)
+    result = mbsim.simulate(wheels.build(), 1e-6, sample=1e-6)
+    about_axles = [result[f"axle{k}.reaction_torque.z"][0] for k in range(12)]
+    assert about_axles == pytest.approx(np.zeros(12), abs=1e-6)
