@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import mbsim
 
-WORKLOADS = ("chains", "strip")
+WORKLOADS = ("chains", "strip", "calls", "control")
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # Unstable settings are tried on purpose.

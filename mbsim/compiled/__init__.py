@@ -3,6 +3,7 @@
 docs/architecture.md explains the choices.
 """
 
+from mbsim.compiled.direct import direct
 from mbsim.compiled.interrupts import HeldInterrupt, check_interrupt
 from mbsim.compiled.kernel import Bound, CompiledException, bind, compilation_listeners, inline, kernel
 from mbsim.compiled.lanes import (
@@ -46,6 +47,7 @@ __all__ = [
     "clock",
     "compilation_listeners",
     "cross",
+    "direct",
     "dot",
     "inline",
     "kernel",

@@ -23,7 +23,7 @@ def carries_exceptions(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def check_interrupt() -> None:
     """Raise the Ctrl-C that is being held back, if there is one."""
-    if vars(_state).pop("requested", False):
+    if _state.__dict__.pop("requested", False):
         raise KeyboardInterrupt
 
 
@@ -43,9 +43,11 @@ class HeldInterrupt:
     """
 
     def __init__(self, and_termination: bool = False) -> None:
-        wanted = _USUAL if and_termination else [signal.SIGINT]
-        in_main_thread = threading.current_thread() is threading.main_thread()
-        self._held = [number for number in wanted if in_main_thread and signal.getsignal(number) == _USUAL[number]]
+        self._held: list[int] = []
+        if threading.get_ident() == threading.main_thread().ident:
+            for number in _USUAL if and_termination else (signal.SIGINT,):
+                if signal.getsignal(number) == _USUAL[number]:
+                    self._held.append(number)
 
     def __enter__(self) -> None:
         for number in self._held:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from functools import cached_property, update_wrapper
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar, cast, get_type_hints
+from typing import Any, NamedTuple, NoReturn, TypeVar, cast, get_type_hints
 
 import numpy as np
 from numba import types
@@ -120,11 +120,14 @@ class Kernel:
                 flat.append(argument)
         result, error = result_type(), ctypes.c_void_p()
         status = function(ctypes.byref(result), ctypes.byref(error), *flat)
-        if status == RAISED:
-            raise take_exception(cast(int, error.value))
         if status not in (_SUCCEEDED, _RETURNED_NONE):
-            raise CompiledException(f"compiled code raised an exception below the kernel {self.function.__name__}")
+            self.fail(status, cast(int, error.value))
         return None if self.signature.return_type is types.none else result.value
+
+    def fail(self, status: int, error: int) -> NoReturn:
+        if status == RAISED:
+            raise take_exception(error)
+        raise CompiledException(f"compiled code raised an exception below the kernel {self.function.__name__}")
 
 
 def kernel(function: Decorated) -> Decorated:

@@ -16,7 +16,7 @@ from mbsim.compiled.callbacks import callback
 from mbsim.compiled.kernel import Bound
 from mbsim.compiled.layout import INDEX, WORD, MatrixType, RoutineType, SpanType, compiled_type, describe, words
 
-_NUMBERS = (types.float64, types.int64, types.boolean)
+_NUMBERS = _FLOAT, _INTEGER, _BOOLEAN = (types.float64, types.int64, types.boolean)
 
 
 class StructType(types.Type):
@@ -35,17 +35,24 @@ def _fields(struct: type) -> dict[str, tuple[int, Any]]:
     return fields
 
 
-class _Number:
-    """A field that both sides write, and that is therefore kept in the struct's memory alone."""
+def _number(offset: int, kind: Any) -> property:
+    """A field that both sides write is kept in the struct's memory alone."""
+    if kind is types.float64:
+        return property(lambda struct: struct._floats[offset])
+    if kind is types.int64:
+        return property(lambda struct: struct._integers[offset])
+    return property(lambda struct: struct._integers[offset] != 0)
 
-    def __init__(self, name: str, convert: Any) -> None:
-        self.name, self.convert = name, convert
 
-    def __get__(self, struct: Any, owner: type) -> Any:
-        if struct is None:
-            return self
-        memory = struct._floats if self.convert is float else struct._integers
-        return self.convert(memory[struct._layout[self.name][0]])
+@cache
+def _prepare(struct: type) -> tuple[int, list[str]]:
+    """Give the class its numbers. Return its size, and the other fields."""
+    fields = _fields(struct)
+    for name, (offset, kind) in fields.items():
+        if kind in _NUMBERS:
+            setattr(struct, name, _number(offset, kind))
+    size = sum(words(kind) for _, kind in fields.values())
+    return size, [name for name, (_, kind) in fields.items() if kind not in _NUMBERS]
 
 
 def _words_of(value: Any, kind: Any, made: list[object]) -> tuple[int, ...]:
@@ -73,33 +80,27 @@ class Struct:
     routine that is None does nothing, and returns zero.
     """
 
-    def __init_subclass__(cls) -> None:
-        for name, hint in cls.__annotations__.items():
-            if hint in (float, int, bool):
-                setattr(cls, name, _Number(name, hint))
-
     def __init__(self, **values: Any) -> None:
-        fields = _fields(cast(type, type(self)))
-        size = sum(words(kind) for _, kind in fields.values())
+        size, required = _prepare(cast(type, type(self)))
         integers = (ctypes.c_int64 * size)()
         vars(self).update(
-            _layout=fields,
+            _layout=_fields(cast(type, type(self))),
             _integers=integers,
             _floats=(ctypes.c_double * size).from_buffer(integers),
             _as_parameter_=ctypes.c_void_p(ctypes.addressof(integers)),
         )
-        for name, (_, kind) in fields.items():
-            if kind not in _NUMBERS and name not in values:
+        for name in required:
+            if name not in values:
                 raise TypeError(f"{type(self).__name__} needs its field {name}")
         for name, value in values.items():
             setattr(self, name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        own = vars(self)
+        own = self.__dict__
         offset, kind = own["_layout"][name]
-        if kind is types.float64:
+        if kind is _FLOAT:
             own["_floats"][offset] = value
-        elif kind is types.int64 or kind is types.boolean:
+        elif kind is _INTEGER or kind is _BOOLEAN:
             own["_integers"][offset] = int(value)
         else:
             made: list[object] = []

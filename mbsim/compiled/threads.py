@@ -1,15 +1,13 @@
 """The number of BLAS threads. On small matrices, and on a busy machine, several are many times slower than one."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 from mbsim.compiled.native import link_libraries
 
 _lock = threading.Lock()
-_holders: list[list[int]] = []  # one entry for each open context; each is the counts to go back to
+_holders: list[list[tuple[Any, int]]] = []  # one entry for each open context; each is the counts to go back to
 
 
 @cache
@@ -20,17 +18,23 @@ def _libraries() -> list[Any]:
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
-@contextmanager
-def blas_threads(count: int) -> Iterator[None]:
+class blas_threads:
     """Use `count` threads. The setting is the process's, so the first context decides until the last has ended."""
-    with _lock:
-        _holders.append(_holders[0] if _holders else [library.num_threads for library in _libraries()])
-        for library in _libraries() if len(_holders) == 1 else ():
-            library.set_num_threads(count)
-    try:
-        yield
-    finally:
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+
+    def __enter__(self) -> None:
         with _lock:
-            counts = _holders.pop()
-            for library, before in zip(_libraries(), () if _holders else counts, strict=False):
+            if _holders:
+                _holders.append(_holders[0])
+                return
+            _holders.append([(each, now) for each in _libraries() if (now := each.num_threads) != self._count])
+            for library, _ in _holders[0]:
+                library.set_num_threads(self._count)
+
+    def __exit__(self, *exception: object) -> None:
+        with _lock:
+            changed = _holders.pop()
+            for library, before in () if _holders else changed:
                 library.set_num_threads(before)

@@ -4,7 +4,6 @@ Moments about the world's origin would lose digits far from it. So each link has
 rotation between it and the world. Links before that only slide, and for them the choice of origin does not matter.
 """
 
-import math
 from typing import Annotated, NamedTuple
 
 from mbsim.compiled import (
@@ -23,6 +22,7 @@ from mbsim.compiled import (
     zeros,
 )
 from mbsim.dynamics.rotations import read_quaternion, rotation_matrix
+from mbsim.dynamics.sines import sines_and_cosines
 from mbsim.dynamics.spatial import (
     Inertia,
     Mat3,
@@ -47,6 +47,8 @@ class Kinematics(Struct):
     S: Spatials  # (nv,) the velocity that a unit rate gives to every link beyond it
     V: Spatials  # (links,) velocity
     bias: Spatials  # (links,) the acceleration when all of v' is zero
+    sines: Floats  # (nq,) of every entry of q, angle or not
+    cosines: Floats
 
 
 def kinematics_of(tree: Tree) -> Kinematics:
@@ -61,6 +63,8 @@ def kinematics_of(tree: Tree) -> Kinematics:
         S=zeros(tree.nv, Spatial),
         V=zeros(links, Spatial),
         bias=zeros(links, Spatial),
+        sines=zeros(tree.nq),
+        cosines=zeros(tree.nq),
     )
 
 
@@ -70,11 +74,11 @@ def _turning(axis: Vec3, p: Vec3) -> Spatial:
 
 
 @inline
-def _make_move(move: Move, R: Mat3, p: Vec3, q: Floats, v: Floats, S: Spatials) -> tuple[Mat3, Vec3, Spatial]:
+def _make_move(kinematics: Kinematics, move: Move, R: Mat3, p: Vec3, q: Floats, v: Floats) -> tuple[Mat3, Vec3, Spatial]:
     """Set the move's columns of S. Return the frame that it leaves, and the velocity that it adds."""
-    dof, value = move.dof, q[move.position]
+    S, dof, value = kinematics.S, move.dof, q[move.position]
     if move.kind == TURN:
-        sine, cosine = math.sin(value), math.cos(value)
+        sine, cosine = kinematics.sines[move.position], kinematics.cosines[move.position]
         S[dof] = spatial(R.z, cross(p, R.z) + move.pitch * R.z)
         turned = Mat3(cosine * R.x + sine * R.y, cosine * R.y - sine * R.x, R.z)
         return turned, p + move.pitch * value * R.z, S[dof] * v[dof]
@@ -92,6 +96,7 @@ def _make_move(move: Move, R: Mat3, p: Vec3, q: Floats, v: Floats, S: Spatials) 
 def update_kinematics(kinematics: Kinematics, q: Floats, v: Floats) -> None:
     """For each move: V = V_before + S v, and bias = bias_before + V_before x S v."""
     tree = kinematics.tree
+    sines_and_cosines(q, kinematics.sines, kinematics.cosines)
     for link in range(1, len(tree.parent)):
         parent = tree.parent[link]
         origin, V, bias = kinematics.origin[parent], kinematics.V[parent], kinematics.bias[parent]
@@ -100,7 +105,7 @@ def update_kinematics(kinematics: Kinematics, q: Floats, v: Floats) -> None:
             R, p = product(R, move.placement.R), p + times(R, move.placement.p)
             if move.anchors:
                 origin, p = origin + p, vec3(0, 0, 0)
-            R, p, added = _make_move(move, R, p, q, v, kinematics.S)
+            R, p, added = _make_move(kinematics, move, R, p, q, v)
             V, bias = V + added, bias + cross_motion(V, added)
         body = tree.bodies[link]
         kinematics.origin[link], kinematics.pose[link] = origin, Pose(R, p)

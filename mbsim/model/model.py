@@ -2,15 +2,15 @@
 
 import warnings
 from functools import cached_property
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from mbsim.assembly.singularity import describe_massless, massless_joints
 from mbsim.assembly.stated import Initial
 from mbsim.compiled import Array
-from mbsim.errors import InputError, MbsimWarning, SolverError
-from mbsim.memory import require_memory
+from mbsim.errors import InputError, MbsimWarning
 from mbsim.model.builder import Builder, description_of
+from mbsim.model.questions import Questions
 from mbsim.model.sections import SECTIONS, Description
 from mbsim.model.system import MultibodySystem
 from mbsim.text import html_facts, joined
@@ -33,6 +33,10 @@ class Model:
 
     q (nq,) and v (nv,) hold the coordinates of all joints, those that close loops too, in the order in which the
     joints were added; `position_names` and `velocity_names` label them. Threads can share a model.
+
+    The methods that take q take one state, or a stack of them: q (k, nq), v and a (k, nv) and t (k,). The answer then
+    has a first axis of length k, and an argument that is not stacked serves for all. Actuators' commands are zero, and
+    an element's own states have their initial values.
     """
 
     def __init__(self, description: Description, strict: bool = False) -> None:
@@ -73,28 +77,51 @@ class Model:
         """Every output that a result of this model can give. A vector's components add a suffix, as in "tip.x"."""
         return list(self._system.catalogue.groups)
 
+    @cached_property
+    def _questions(self) -> Questions:
+        return Questions(self._system)
+
     def mass_matrix(self, q: ArrayLike) -> Array:
         """Return A(q), of shape (nv, nv). With loops it is that of the open tree."""
-        require_memory(4 * self.nv**2, "the mass matrix", "use `accelerations`, which needs none")
-        with self._system.workspace() as workspace:
-            workspace.place(0.0, self._system.checked_state(q))
-            return workspace.mass_matrix()
+        return self._questions.mass_matrix.evaluate(0.0, q)
 
-    def generalized_forces(self, q: ArrayLike, v: ArrayLike, t: float = 0.0) -> Array:
-        """Return b(q, v, t), of shape (nv,): the applied forces less the inertial ones, without constraint forces."""
-        with self._system.workspace() as workspace:
-            t = self._system.checked_time(t)
-            return workspace.generalized_forces(t, self._system.checked_state(q, v))
+    def generalized_forces(self, q: ArrayLike, v: ArrayLike, t: ArrayLike = 0.0) -> Array:
+        """Return b(q, v, t), of shape (nv,): the applied forces less the inertial ones.
 
-    def accelerations(self, q: ArrayLike, v: ArrayLike, t: float = 0.0) -> Array:
-        """Return v', of shape (nv,): the solution of A x = b, under the constraints if there are any."""
-        with self._system.workspace() as workspace:
-            t = self._system.checked_time(t)
-            y = self._system.checked_state(q, v)
-            if (x := workspace.accelerations(t, y)) is None:
-                joints = massless_joints(workspace, t, y, threshold=1e-12)
-                raise SolverError(describe_massless(joints) if joints else "a force is not finite at this state")
-            return x
+        It holds the friction of joints that slide, but no force of a constraint, a rigid stop, or friction at rest.
+        """
+        return self._questions.generalized_forces.evaluate(t, q, v)
+
+    def accelerations(self, q: ArrayLike, v: ArrayLike, t: ArrayLike = 0.0) -> Array:
+        """Return v', of shape (nv,): the solution of A x = b, under the constraints if there are any.
+
+        A joint at rest is held by its friction, or by a rigid stop that it touches, as far as they can hold it.
+        """
+        return self._questions.accelerations.evaluate(t, q, v)
+
+    def inverse_dynamics(self, q: ArrayLike, v: ArrayLike, a: ArrayLike, t: ArrayLike = 0.0) -> Array:
+        """Return A a - b, of shape (nv,): the efforts (N m or N) to add in the joints, so that v' = a.
+
+        The model's own forces act, as in `generalized_forces`. Loops, constraints, drives, rigid stops and friction at
+        rest carry nothing, so these are the efforts of the open tree. `mbsim.inverse` finds those of the actuators.
+        """
+        return self._questions.inverse_dynamics.evaluate(t, q, v, a)
+
+    def output(self, name: str, q: ArrayLike, v: ArrayLike | None = None, t: ArrayLike = 0.0) -> Any:
+        """Return the output `name` at a state: a float, or an array (columns,) for a name with several.
+
+        v may be left out for positions, orientations and the potential energy. The state is taken as it is, and is not
+        assembled. An output that depends on a run's history, such as a work or a command, raises InputError.
+        """
+        return self._questions.output(name, t, q, v)
+
+    def jacobian(self, name: str, q: ArrayLike) -> Array:
+        """Return J(q), for which J v is the velocity of a point or a body, in world axes.
+
+        For a point, or for "BODY.com", J is (3, nv). For a body it is (6, nv): first the velocity of the origin of its
+        frame, then its angular velocity. With loops it is that of the open tree, and holds for any v that they allow.
+        """
+        return self._questions.jacobian(name).evaluate(0.0, q)
 
     def start(self, initial: Initial | None = None) -> tuple[Array, Array]:
         """Return the assembled start (q, v) for `initial`, such as {"pivot": {"q": 1.0}}, over the model's default."""

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mbsim.assembly.assembler import Assembler
 from mbsim.assembly.mobility import mobility
@@ -18,10 +18,10 @@ from mbsim.description.methods import Direct
 from mbsim.elements.joint_laws import add_joint_laws
 from mbsim.elements.loop_closure import add_loop_closures
 from mbsim.errors import InputError, warn
+from mbsim.evaluation.output_reader import OutputReader
 from mbsim.evaluation.pool import Pool
 from mbsim.evaluation.workspace import Workspace
 from mbsim.model.sections import Description
-from mbsim.numerics.arrays import as_vector
 from mbsim.tables.events import add_events, check_events
 from mbsim.tables.inertias import armatures, check_inertias
 from mbsim.tables.model_tables import ModelTables
@@ -52,6 +52,15 @@ def translate(description: Description, strict: bool) -> ModelTables:
     return tables
 
 
+class RunStart(NamedTuple):
+    """An assembled start, which runs share and must not change."""
+
+    q: Array
+    v: Array
+    y: Array
+    size: float  # of the largest entry of q and v
+
+
 class MultibodySystem:
     """A description, its constant tables and outputs, and workspaces to evaluate them in. Threads can share it."""
 
@@ -62,6 +71,7 @@ class MultibodySystem:
         self.catalogue = OutputCatalogue(self.tables)
         self._caveats = self.tables.caveats  # those that have yet to be given
         self.spares = Pool()
+        self._columns: dict[str, tuple[str, ...]] = {}
         check_events(self.tables, self.catalogue)
         self.stated()
 
@@ -75,47 +85,75 @@ class MultibodySystem:
         q, v = self.assemble(initial) if initial is not None and initial != {} else self._default_start
         return q.copy(), v.copy()
 
+    def run_start(self, initial: Initial | None) -> RunStart:
+        return self._as_run_start(*self.assemble(initial)) if initial else self._default_run_start
+
+    @cached_property
+    def _default_run_start(self) -> RunStart:
+        return self._as_run_start(*self._default_start)
+
+    def _as_run_start(self, q: Array, v: Array) -> RunStart:
+        y = self.tables.state(q, v)
+        return RunStart(q, v, y, float(np.abs(y[: self.tables.first_extra]).max(initial=0)))
+
+    def _new_reader(self) -> OutputReader:
+        return OutputReader(Workspace(self.tables, self.catalogue, Direct(method="aba")))
+
     @contextmanager
     def workspace(self) -> Iterator[Workspace]:
         """Lend out a workspace with the articulated-body solver, for states that are unrelated to each other."""
-        workspace = self.spares.take("workspace", lambda: Workspace(self.tables, self.catalogue, Direct(method="aba")))
+        reader = self.spares.take("reader", self._new_reader)
         try:
-            with workspace.calling_users():
-                yield workspace
+            with reader.workspace.calling_users():
+                yield reader.workspace
         finally:
-            self.spares.put_back("workspace", workspace)
+            self.spares.put_back("reader", reader)
 
     def observe(
         self, names: Iterable[str], times: Array, states: Array, energy_at_start: float = 0.0
     ) -> tuple[Array, dict[str, int | slice]]:
         """Return values (rows, width) for the states (rows, state size), and where each of `names` lies in them."""
-        with self.workspace() as workspace:
-            workspace.observer.energy_at_start, names = energy_at_start, tuple(names)
-            for name in names if self._caveats else ():
-                if caveat := self._caveats.get(self.catalogue.find(name)[0]):
-                    self._caveats = {output: other for output, other in self._caveats.items() if other != caveat}
-                    warn(caveat)
-            return workspace.observe(names, times, states)
+        names = tuple(names)
+        if self._caveats:
+            self.give_caveats(names)
+        reader = self.spares.take("reader", self._new_reader)
+        try:
+            return reader.observe(names, times, states, energy_at_start)
+        finally:
+            self.spares.put_back("reader", reader)
+
+    def give_caveats(self, names: Iterable[str]) -> None:
+        for name in names if self._caveats else ():
+            if caveat := self._caveats.get(self.catalogue.find(name)[0]):
+                self._caveats = {output: other for output, other in self._caveats.items() if other != caveat}
+                warn(caveat)
 
     def columns(self, names: list[str], times: Array, states: Array, energy_at_start: float = 0.0) -> Array:
         """Return the single columns `names`, side by side."""
         values, found_at = self.observe(names, times, states, energy_at_start)
-        return values[:, np.array([found_at[name] for name in names], int)]
+        found = [found_at[name] for name in names]
+        return values if found == list(range(values.shape[1])) else values[:, np.array(found, int)]
 
-    def checked_time(self, t: object) -> float:
+    def columns_of(self, name: str) -> list[str]:
+        """Return the single columns that an output's name stands for."""
+        if not isinstance(name, str) or name not in self._columns:
+            self._columns[name] = tuple(self.catalogue.columns([name]))
+        return list(self._columns[name])
+
+    def checked_time(self, t: object, for_signals: bool = True) -> float:
         time = within(("t",), lambda: as_number(t))
-        self.tables.signals.check_covers(time, time)
+        if for_signals:
+            self.tables.signals.check_covers(time, time)
         return time
 
-    def checked_state(self, q: ArrayLike, v: ArrayLike | None = None) -> Array:
-        """Return y for a user's q and v."""
-        y = self.tables.state(as_vector(q, "q", self.nq), 0.0 if v is None else as_vector(v, "v", self.nv))
-        for joint, (position, _) in self.tables.coordinates.balls.items():
-            if not y[position : position + 4].any():
-                raise InputError(
-                    f"the quaternion (w, x, y, z) of {joint!r} is zero; no rotation is [1, 0, 0, 0]", ("q",)
-                )
-        return y
+    @cached_property
+    def covers_all_time(self) -> bool:
+        """Whether no table ends."""
+        try:
+            self.tables.signals.check_covers(-1e300, 1e300)
+        except InputError:
+            return False
+        return True
 
     def stated(self) -> Stated:
         """Return what the model itself states about its start."""

@@ -34,7 +34,8 @@ class Trajectory:
         self.states = np.zeros((len(t), 0)) if states is None else states
         self.trace: Trace | None = None
         self._asked_for, self._stored = list(stored), stored
-        self.t.flags.writeable = self.states.flags.writeable = False
+        self.t.setflags(False)
+        self.states.setflags(False)
 
     @property
     def q(self) -> Array:
@@ -83,7 +84,7 @@ class Trajectory:
 
     def columns_of(self, name: str) -> list[str]:
         if self.system:
-            return self.system.catalogue.columns([name])
+            return self.system.columns_of(name)
         if name in self._stored:
             return [name]
         if columns := [column for column in self._stored if column.rpartition(".")[0] == name]:
@@ -92,7 +93,7 @@ class Trajectory:
 
     def table(self, columns: list[str], rows: slice = slice(None)) -> Array:
         """Return some columns side by side, computing those that are not stored."""
-        if self.system and not any(name in self._stored for name in columns):
+        if self.system and self._stored.keys().isdisjoint(columns):
             at_start = self.table(["energy.total"], slice(1)).sum() if "energy.balance" in columns else 0.0
             return self.system.columns(columns, self.t[rows], self.states[rows], at_start)
         missing = [name for name in columns if name not in self._stored]

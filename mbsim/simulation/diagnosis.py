@@ -131,7 +131,7 @@ def _describe_open(workspace: Workspace, method: str) -> str:
 def limit_warnings(integration: Integration) -> Iterator[tuple[str, str]]:
     """Yield the name of each limit that the run has passed by far, with a message."""
     sticking, deepest = integration.workspace.sticking, integration.switching.deepest
-    if deepest.any() or (sticking and sticking.farthest.any()):
+    if integration.workspace.tables.limits and (deepest.any() or (sticking and sticking.farthest.any())):
         for limit in integration.workspace.tables.limits:
             depth = (
                 deepest[limit.switch]

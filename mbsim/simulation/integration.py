@@ -3,9 +3,7 @@
 import math
 from typing import Any
 
-import numpy as np
-
-from mbsim.compiled import Array, Struct, bind, check_interrupt
+from mbsim.compiled import Array, Struct, bind, check_interrupt, direct
 from mbsim.description.methods import DEFAULT_ATOL, Adaptive, FixedStep, Iterative, Method, OwnSolver
 from mbsim.dynamics.impacts import impacts_of
 from mbsim.dynamics.sticking import release
@@ -13,15 +11,15 @@ from mbsim.errors import SimulationError
 from mbsim.evaluation.solvers import COUNTS, reset_counts, solver_statistics
 from mbsim.evaluation.workspace import Workspace
 from mbsim.integrators.methods import METHODS, STIFF
-from mbsim.model.system import MultibodySystem
+from mbsim.model.system import MultibodySystem, RunStart
 from mbsim.simulation.events.conditions import conditions_of, is_unresolved, mark_crossings, measure_conditions
 from mbsim.simulation.events.scanning import Scanner, scanner_of
 from mbsim.simulation.events.switching import choose_increments, decide, measure_switches, switching_of
 from mbsim.simulation.first_order import problem_of
-from mbsim.simulation.loop import Loop, Poller, poll
-from mbsim.simulation.monitor import monitor_of
+from mbsim.simulation.loop import Loop, Poller, advance, poll, rewind
+from mbsim.simulation.monitor import look_at_energy, monitor_of
 from mbsim.simulation.step_bound import bound_step, step_bound_of
-from mbsim.simulation.tracing import tracer_of
+from mbsim.simulation.tracing import MOST_IN_FIXED_STEP, tracer_of
 
 _LEAST_HOP, _MOST_HOP = 10.0, 1e-4  # a share of a joint's span, as a multiple of rtol and at most
 _SMALL = 50  # degrees of freedom, below which no step takes long
@@ -55,7 +53,15 @@ class Integration:
         if system.nv > _SMALL:
             workspace.linear_system.poll = bind(poll, Poller(enter_python=check_interrupt))
         uses_blas = isinstance(solver, Method) and (solver.method != "aba" or method in ("auto", "radau"))
-        self.wants_one_thread = uses_blas and system.nv <= _WORTH_THREADS
+        self._wants_one_thread = uses_blas and system.nv <= _WORTH_THREADS
+        self._is_light = system.nv <= _SMALL and method not in STIFF and getattr(solver, "method", "") in ("aba", "sr1")
+        self.advance, self.look_at_energy = direct(advance, self.loop), direct(look_at_energy, self.monitor)
+        self._rewind = direct(rewind, self.loop)
+        self.tracer.most = MOST_IN_FIXED_STEP if method == "rk4" else math.inf
+
+    def needs_one_thread(self, is_brief: bool = False) -> bool:
+        """A brief spell of a small explicit run hardly uses BLAS, and setting its threads would take longer."""
+        return self._wants_one_thread and not (is_brief and self._is_light and self.ode.implicit_steps == 0)
 
     def _scanner(self) -> Scanner:
         conditions, count = self.conditions, self.switching.count
@@ -67,23 +73,22 @@ class Integration:
         size = count + len(conditions.signals.variables)
         return scanner_of(self.ode, self.integrator, measure, bind(is_unresolved, conditions), count, size)
 
-    def reset(self, q: Array, v: Array, settings: Adaptive | FixedStep, timed: bool) -> None:
+    def reset(self, start: RunStart, settings: Adaptive | FixedStep, timed: bool) -> None:
         """Start at t = 0. Nothing of an earlier run may show in this one."""
-        ode, loop, work, stopwatch = self.ode, self.loop, self.workspace.linear_system, self.workspace.stopwatch
-        self.restart(0.0, self.workspace.tables.state(q, v))
-        ode.horizon = ode.max_first_step = math.inf
-        ode.h = self.monitor.energy_error = loop.seconds = stopwatch.forming = stopwatch.solving = 0.0
-        ode.steps = ode.rejected = ode.evaluations = ode.jacobians = ode.implicit_steps = 0
+        ode, work, stopwatch = self.ode, self.workspace.linear_system, self.workspace.stopwatch
+        ode.y[:] = start.y
+        if isinstance(settings, Adaptive):
+            atol = settings.atol
+            if atol == DEFAULT_ATOL and not (self.switching.count or self.workspace.constraints):
+                atol = _suited_atol(start.size, settings.rtol)
+            self._rewind(float(settings.rtol), float(atol), float(settings.max_step or math.inf))
+        else:
+            self._rewind(1.0, 1.0, float(settings.step))
         reset_counts(work)
         work.unrelated = work.exact = True
-        loop.event_pending, stopwatch.on, ode.too_large_for_radau = False, timed, False
-        self.switching.deepest[:], self.tracer.on, self.tracer.count = 0.0, False, 0
-        if isinstance(settings, Adaptive):
-            ode.rtol, ode.atol, ode.max_step = settings.rtol, settings.atol, settings.max_step or math.inf
-            if settings.atol == DEFAULT_ATOL and not (self.switching.count or self.workspace.constraints):
-                ode.atol = _suited_atol(ode.y[: ode.nq + ode.nv], settings.rtol)
-        else:
-            ode.rtol, ode.atol, ode.max_step = 1.0, 1.0, settings.step
+        if timed or stopwatch.on:
+            stopwatch.on, stopwatch.forming, stopwatch.solving = timed, 0.0, 0.0
+        self.switching.deepest.fill(0.0)
         if self.step_bound:
             self.step_bound.on, self.step_bound.longest = isinstance(settings, Adaptive), ode.max_step
         if self.impacts:
@@ -149,7 +154,6 @@ def pool_key(system: MultibodySystem, solver: Method | OwnSolver, method: str) -
     return (solver, method) if isinstance(solver, Method) and system.nv <= 200 and not system.tables.rows else None
 
 
-def _suited_atol(start: Array, rtol: float) -> float:
+def _suited_atol(size: float, rtol: float) -> float:
     """A start that is tiny but not zero tells the size of the motion. Contacts and loops would add rounding to that."""
-    size = float(np.abs(start).max(initial=0))
     return max(min(DEFAULT_ATOL, rtol * size), 1e-16) if 1e-12 < size < 1e-5 else DEFAULT_ATOL

@@ -128,6 +128,18 @@ def advance(loop: Loop, limit: float, times: Floats, states: Matrix) -> int:
     return status
 
 
+@kernel
+def rewind(loop: Loop, rtol: float, atol: float, max_step: float) -> None:
+    """Go back to t = 0, and forget the work so far. The state is left to the caller."""
+    ode = loop.ode
+    ode.rtol, ode.atol, ode.max_step = rtol, atol, max_step
+    ode.horizon = ode.max_first_step = math.inf
+    ode.t = ode.h = loop.cleared = loop.seconds = loop.monitor.energy_error = 0.0
+    ode.steps = ode.rejected = ode.evaluations = ode.jacobians = ode.implicit_steps = loop.tracer.count = 0
+    ode.too_large_for_radau = loop.event_pending = loop.switch_pending = loop.tracer.on = False
+    ode.restart, loop.has_jumped = True, loop.scanner.count > 0
+
+
 class Poller(Struct):
     """Within a long step, Python must be entered now and then, or it could not see Ctrl-C."""
 

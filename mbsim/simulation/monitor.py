@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from mbsim.compiled import Floats, Ints, Struct, bind, kernel, pack, zeros
+from mbsim.compiled import Floats, Ints, Struct, bind, inline, kernel, pack, zeros
 from mbsim.description.methods import DEFAULT_ATOL
 from mbsim.dynamics.observer import observe
 from mbsim.evaluation.workspace import Workspace
@@ -23,6 +23,7 @@ class Monitor(Struct):
     at_start: Floats
     energy_error: float  # J
     exchanged: float  # J
+    least_error: float  # J, that is worth a warning
 
     start: Floats  # (nq + nv,)
     motion: float  # the largest change of q or v
@@ -31,6 +32,7 @@ class Monitor(Struct):
     readings: Floats
     alarms: Ints  # their readings
     highest: Floats
+    thresholds: Floats
 
 
 @kernel
@@ -61,6 +63,11 @@ def watch(monitor: Monitor) -> None:
         monitor.highest[k] = max(monitor.highest[k], monitor.readings[monitor.alarms[k]])
 
 
+@inline
+def is_untrusted(monitor: Monitor) -> bool:
+    return monitor.energy_error > max(_UNTRUSTED * monitor.exchanged, monitor.least_error)
+
+
 def monitor_of(workspace: Workspace, ode: Problem) -> Monitor:
     alarms = workspace.tables.alarms
     return Monitor(
@@ -72,13 +79,15 @@ def monitor_of(workspace: Workspace, ode: Problem) -> Monitor:
         readings=workspace.forces.readings,
         alarms=pack([alarm.reading for alarm in alarms], int),
         highest=zeros(len(alarms)),
+        thresholds=pack([alarm.threshold for alarm in alarms], float),
+        least_error=1e-6 * workspace.tables.energy_unit,
     )
 
 
 def monitor_warnings(monitor: Monitor, tables: ModelTables, is_over: bool) -> Iterator[tuple[str, str]]:
     """Yield a topic and a message for each thing that casts doubt on the run so far."""
     error, ode = monitor.energy_error, monitor.ode
-    if error > _UNTRUSTED * monitor.exchanged and error > 1e-6 * tables.energy_unit:
+    if error > max(_UNTRUSTED * monitor.exchanged, monitor.least_error):
         yield (
             "energy",
             f"the energy error of {error:.2g} J is too large to trust this run; tighten the tolerances, or the step",

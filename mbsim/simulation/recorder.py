@@ -23,7 +23,7 @@ class Recorder:
 
     def __init__(self, model: Model, outputs: list[str], stride: int = 1, stream: CsvWriter | None = None) -> None:
         self.model, self.system, self.stride, self.stream = model, system_of(model), stride, stream
-        self.outputs = self.system.catalogue.columns(outputs)
+        self.outputs = self.system.catalogue.columns(outputs) if outputs else []
         self.last_time, self.count = -math.inf, 0
         self.trace: Trace | None = None
         self._start: Array = np.zeros(0)
@@ -34,7 +34,7 @@ class Recorder:
         self._unkept_last: list[tuple[Array, Array, Array]] = []
 
     def begin(self, y: Array) -> None:
-        self._start = y.copy()
+        self._start = y
 
     def duplicate(self) -> "Recorder":
         """Return one that goes on by itself. The rows so far never change, and are shared."""
@@ -66,6 +66,9 @@ class Recorder:
         self._batches.append(batch)
         self.last_time, self.count = float(times[-1]), self.count + len(times)
 
+    def watches_bounds(self, output: str) -> bool:
+        return output in self._bounded
+
     def _check_bounds(self, times: Array, states: Array) -> None:
         """A run applies an actuator's effort as it is given, so say once if that breaks its bounds."""
         names = list(self._bounded)
@@ -85,11 +88,12 @@ class Recorder:
 
     def result(self, stats: dict[str, Any], settings: Callable[[], dict[str, Any]], events: list[Occurrence]) -> Result:
         batches = self._batches + self._unkept_last
-        empty = np.zeros(0), np.zeros((0, self.system.tables.state_size)), np.zeros((0, len(self.outputs)))
-        times, states, values = (
-            batches[0] if len(batches) == 1 else map(np.concatenate, zip(empty, *batches, strict=True))
-        )
-        stored = dict(zip(self.outputs, values.T, strict=True))
+        if len(batches) == 1:
+            times, states, values = batches[0]
+        else:
+            empty = np.zeros(0), np.zeros((0, self.system.tables.state_size)), np.zeros((0, len(self.outputs)))
+            times, states, values = map(np.concatenate, zip(empty, *batches, strict=True))
+        stored = dict(zip(self.outputs, values.T, strict=True)) if self.outputs else {}
         result = Result(times, stored, self.model, states, {**stats, "rows": self.count}, settings, list(events))
         trajectory_of(result).trace = self.trace
         return result

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mbsim.compiled import Array, blas_threads, check_interrupt
+from mbsim.compiled import Array, CompiledException, blas_threads, check_interrupt
 from mbsim.description.methods import Adaptive
 from mbsim.dynamics.signal_features import smooth_until
 from mbsim.errors import InputError, Interrupted, SimulationError, warn
@@ -23,7 +22,7 @@ from mbsim.simulation.diagnosis import cause_of_crawl, explain, likeliest_joint,
 from mbsim.simulation.events.handling import EventHandler
 from mbsim.simulation.events.jumps import book_jump, state_at
 from mbsim.simulation.integration import Integration, pool_key
-from mbsim.simulation.monitor import look_at_energy, monitor_warnings
+from mbsim.simulation.monitor import monitor_warnings
 from mbsim.simulation.recorder import Recorder
 from mbsim.simulation.row_choice import LEAST_ROWS, RowChoice
 from mbsim.simulation.samples import BATCH, Grid
@@ -33,6 +32,7 @@ from mbsim.simulation.tracing import take_samples
 _SLIVER = 1e-14  # relative; so short a time between two corners is skipped
 _LEAST_STEPS = 100  # in a run with Python functions, whose features cannot be known
 _PACE_WINDOW, _SLOW_SECONDS, _HOPELESS_STEPS = 5000, 10.0, 1e9
+_AS_THEY_ARE = nullcontext()
 
 Progress = Callable[[float], None] | None
 
@@ -52,18 +52,19 @@ class Checkpoint(NamedTuple):
 class Run:
     def __init__(self, system: MultibodySystem, settings: RunSettings, grid: Grid | None, recorder: Recorder) -> None:
         self.system, self.settings, self.grid, self.recorder = system, settings, grid, recorder
-        self.start = system.start(settings.initial)
+        self.start = system.run_start(settings.initial)
         self._key = pool_key(system, settings.solver, settings.integrator.method)
         self.integration = system.spares.take(
             self._key, lambda: Integration(system, settings.solver, settings.integrator.method)
         )
         self.ode, self._loop = self.integration.ode, self.integration.loop
-        self.integration.reset(*self.start, settings.integrator, settings.timed)
+        self.integration.reset(self.start, settings.integrator, settings.timed)
         self.events = EventHandler(system, self.integration)
-        recorder.begin(self.ode.y)
+        recorder.begin(self.start.y)
         self.row_choice: RowChoice | None = None
         self._started, self._limit = False, 0.0
         self._pace = 0, 0.0
+        self._dof: int | None = None
         self._warned: set[str] = set()
 
     def trace(self, rows: int, room: int | None) -> None:
@@ -95,18 +96,19 @@ class Run:
 
     def advance(self, end: float, last: bool, progress: Progress = None) -> None:
         """Run to `end`, or to an event that stops the run. With `last`, `end` gets a row even off the grid."""
-        with (
-            self.integration.workspace.calling_users(),
-            blas_threads(1) if self.integration.wants_one_thread else nullcontext(),
-        ):
-            self._begin()
-            self._find_limit(end)
-            while self._run_batch(end, last, progress):
-                check_interrupt()
-                if progress:
-                    progress(self._loop.cleared)
-            if last and self.ode.steps:
-                look_at_energy(self.integration.monitor)
+        try:
+            with blas_threads(1) if self.integration.needs_one_thread() else _AS_THEY_ARE:
+                self._begin()
+                self._find_limit(end)
+                while self._run_batch(end, last, progress):
+                    check_interrupt()
+                    if progress:
+                        progress(self._loop.cleared)
+                if last and self.ode.steps:
+                    self.integration.look_at_energy()
+        except CompiledException:
+            with self.integration.workspace.calling_users():
+                raise
         self._report(is_over=last)
         if self.events.stopped_by is not None:
             self.recorder.add_last(self.ode.t, self.ode.y)
@@ -118,7 +120,8 @@ class Run:
     def change(self, changes: Mapping[str, Any]) -> None:
         with self.integration.workspace.calling_users():
             self._begin()
-            self.events.change(changes, ())
+            if changes:
+                self.events.change(changes, ())
             self.events.look()
             while self._loop.event_pending and self.events.stopped_by is None:
                 self.events.handle()
@@ -142,7 +145,7 @@ class Run:
         states, self._loop.written = np.empty((len(times), len(self.ode.y))), 0
         try:
             while self.events.stopped_by is None:
-                status = loop.advance(self._loop, self._limit, times, states)
+                status = self.integration.advance(self._limit, times, states)
                 if status == loop.TRACE_FULL:
                     return True
                 if status == loop.ROWS_FULL:
@@ -247,7 +250,7 @@ class Run:
             return
         joint = likeliest_joint(self.system, self.integration)
         pace = f"the joint {joint!r} holds the step at {h:.2g} s, and {remaining:.1g} steps remain"
-        cause = cause_of_crawl(self.system, self.integration, self.settings.integrator.method, h, self.start[1])
+        cause = cause_of_crawl(self.system, self.integration, self.settings.integrator.method, h, self.start.v)
         if remaining > _HOPELESS_STEPS * (1 if cause else 10):
             otherwise = "look for a very stiff spring, or a force that switches back and forth, or shorten the run"
             raise self.integration.failure(f"{pace}; {cause or otherwise}")
@@ -282,10 +285,6 @@ class Run:
                 else:
                     setattr(struct, name, value.item())
 
-    @cached_property
-    def _dof(self) -> int:
-        return self.system.mobility(self.start[0])
-
     def _integrators_used(self) -> str:
         method = self.settings.integrator.method
         return method if method != "auto" else "abm+radau" if self.ode.implicit_steps else "abm"
@@ -293,11 +292,10 @@ class Run:
     def statistics(self, status: str) -> dict[str, Any]:
         counts = self.integration.statistics()
         counts["solver"] = {"method": self.settings.solver_name, **counts["solver"]}
-        stopped = (
-            {"status": "stopped", "stopped_by": self.events.stopped_by}
-            if self.events.stopped_by
-            else {"status": status}
-        )
+        stopped_by = self.events.stopped_by
+        stopped = {"status": "stopped", "stopped_by": stopped_by} if stopped_by else {"status": status}
+        if self._dof is None:
+            self._dof = self.system.mobility(self.start.q)
         return {**stopped, "dof": self._dof, "integrator": self._integrators_used(), **counts}
 
 

@@ -10,6 +10,7 @@ from mbsim.compiled import Array
 from mbsim.errors import InputError
 
 MAX_SAMPLES = 10**8
+_FEW = 16  # times, which Python works out sooner than NumPy
 BATCH = 200_000  # numbers in a batch of rows
 
 
@@ -24,13 +25,18 @@ def as_typed(number: float) -> Fraction:
     return Fraction(repr(number))
 
 
+@lru_cache(maxsize=64)
+def _ratio_of(sample: float) -> tuple[float, float]:
+    ratio = as_typed(sample)
+    return (float(ratio.numerator), float(ratio.denominator)) if ratio.denominator < 2**53 else (sample, 1.0)
+
+
 class Grid:
     """The multiples of `sample`, handed out in batches."""
 
     def __init__(self, sample: float) -> None:
         self.sample, self.taken = sample, 0
-        ratio = as_typed(sample)
-        self._ratio = (float(ratio.numerator), float(ratio.denominator)) if ratio.denominator < 2**53 else (sample, 1.0)
+        self._ratio = _ratio_of(sample)
 
     def count_before(self, end: float) -> int:
         """Return how many multiples, zero included, lie clearly before `end`."""
@@ -39,12 +45,17 @@ class Grid:
             raise InputError(problem, ("sample",))
         return max(1, math.ceil(end / self.sample * (1 - 1e-14) - 1e-9))
 
-    def batch(self, end: float, most: int, always_end: bool) -> Array:
-        """Return up to `most` of the times not yet taken. `end` is the last, if it is a multiple or `always_end`."""
+    def batch(self, end: float, most: int, always_end: bool, skip: int = 0) -> Array:
+        """Return up to `most` times, from `skip` after those taken. `end` is the last, if it is a multiple or
+        `always_end`.
+        """
         before = self.count_before(end)
         has_end = always_end or abs(before * self.sample - end) <= 1e-9 * self.sample + 1e-14 * end
-        stop = min(before + has_end, self.taken + most)
-        times = np.arange(self.taken, stop) * self._ratio[0] / self._ratio[1]
-        if stop > before and len(times):
+        first, (numerator, denominator) = self.taken + skip, self._ratio
+        stop = min(before + has_end, first + most)
+        if stop - first <= _FEW:
+            return np.array([k * numerator / denominator if k < before else end for k in range(first, stop)], float)
+        times = np.arange(first, stop) * numerator / denominator
+        if stop > before:
             times[-1] = end
         return times

@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, cast
+
+import numpy as np
 
 from mbsim.assembly.stated import Initial, checked_starts
 from mbsim.description.fields import as_positive, plain, within
@@ -43,7 +46,23 @@ class RunSettings:
 
 
 def positive(name: str, value: object) -> float:
+    if type(value) is float and 0 < value < 1e308:
+        return value
     return within((name,), lambda: as_positive(value))
+
+
+def _methods(
+    solver: Any, integrator: Any, nv: int, *step_control: float | None
+) -> tuple[Method | OwnSolver, Adaptive | FixedStep]:
+    is_own = not isinstance(solver, type) and callable(getattr(solver, "solve", None))
+    checked = cast(OwnSolver, solver) if is_own else solver_settings(solver)
+    check_memory(checked, nv)
+    overrides = dict(zip(("rtol", "atol", "step", "max_step"), step_control, strict=True))
+    return checked, integrator_settings(integrator, **overrides)
+
+
+_PLAIN = frozenset({float, np.float64, type(None)})
+_remembered_methods = lru_cache(maxsize=64)(_methods)
 
 
 def run_settings(
@@ -52,14 +71,14 @@ def run_settings(
     solver: SolverChoice,
     integrator: IntegratorChoice,
     outputs: Iterable[str],
-    timed: bool = False,
-    **step_control: float | None,
+    timed: bool,
+    *step_control: float | None,
 ) -> RunSettings:
-    is_own = not isinstance(solver, type) and callable(getattr(solver, "solve", None))
-    checked = cast(OwnSolver, solver) if is_own else solver_settings(solver)
-    check_memory(checked, system.nv)
+    """`step_control` is rtol, atol, step and max_step."""
+    is_plain = type(solver) is str and type(integrator) is str and _PLAIN.issuperset(map(type, step_control))
+    checked, stepping = (_remembered_methods if is_plain else _methods)(solver, integrator, system.nv, *step_control)
     names = [outputs] if isinstance(outputs, str) else list(outputs)
     for position, name in enumerate(names):
         system.catalogue.find(name, ("outputs", position))
     initial = None if initial is None else checked_starts(initial)
-    return RunSettings(initial, checked, integrator_settings(integrator, **step_control), names, timed)
+    return RunSettings(initial, checked, stepping, names, timed)

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from typing import Any
+from functools import wraps
+from pathlib import Path
+from typing import Any, ParamSpec, Protocol, cast, runtime_checkable
 
 from mbsim.assembly.stated import Initial
 from mbsim.compiled import HeldInterrupt
 from mbsim.description.fields import as_count, within
 from mbsim.description.methods import IntegratorChoice, SolverChoice
+from mbsim.errors import InputError
 from mbsim.files import PathLike, check_output, replacing
-from mbsim.memory import require_memory
+from mbsim.memory import fits_in_memory, require_memory
 from mbsim.model.model import Model, system_of
 from mbsim.model.system import MultibodySystem
 from mbsim.results.csv_format import CsvWriter, open_for_writing
@@ -21,10 +24,39 @@ from mbsim.simulation.run import Run, status_after, with_result
 from mbsim.simulation.samples import MAX_SAMPLES, Grid, default_sample
 from mbsim.simulation.settings import positive, run_settings
 
+Arguments = ParamSpec("Arguments")
 
+
+@runtime_checkable
+class Runnable(Protocol):
+    """A `Scenario`, which a later layer defines."""
+
+    @property
+    def model(self) -> Model: ...
+
+    @property
+    def run(self) -> Callable[..., Result]: ...
+
+
+def _taking_scenarios(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Hand a scenario the arguments that were given. Within the function, they cannot be told from the defaults."""
+
+    def of_scenario(model: Runnable, duration: float | None = None, **options: Any) -> Result:
+        return model.run(**options) if duration is None else model.run(duration=duration, **options)
+
+    @wraps(function)
+    def choose(*arguments: Any, **keywords: Any) -> Result:
+        first = arguments[0] if arguments else keywords.get("model")
+        is_scenario = not isinstance(first, Model) and isinstance(first, Runnable)
+        return (of_scenario if is_scenario else function)(*arguments, **keywords)
+
+    return choose
+
+
+@_taking_scenarios
 def simulate(
-    model: Model,
-    duration: float,
+    model: Model | Runnable,
+    duration: float | None = None,
     *,
     initial: Initial | None = None,
     sample: float | None = None,
@@ -42,6 +74,9 @@ def simulate(
 ) -> Result:
     """Run `model` from t = 0 for `duration` seconds.
 
+    A Scenario may take the model's place. Its start, duration and settings then apply, and each argument that is given
+    replaces the scenario's own.
+
     initial     the start of some joints, as {"pivot": {"q": 1.0, "v": 0.0}}, over the model's default
     sample      seconds between rows; the last is at `duration`. By default it is the power of ten that gives 100 to
                 1000, and more rows lie between those wherever they would miss the motion
@@ -57,9 +92,11 @@ def simulate(
 
     A run that cannot go on raises SimulationError, and Ctrl-C raises Interrupted; both carry the result so far.
     """
-    control = {"rtol": rtol, "atol": atol, "step": step, "max_step": max_step}
+    model = cast(Model, model)
     system = system_of(model)
-    settings = run_settings(system, initial, solver, integrator, outputs, timed, **control)
+    if duration is None:
+        raise InputError("give the seconds to run for; only a Scenario has its own", ("duration",))
+    settings = run_settings(system, initial, solver, integrator, outputs, timed, rtol, atol, step, max_step)
     duration = positive("duration", duration)
     grid = Grid(default_sample(duration) if sample is None else positive("sample", sample))
     target = None if out is None else check_output(out, SUFFIXES)
@@ -82,20 +119,12 @@ def simulate(
         return recorder.result(run.statistics(status), stated, run.events.occurrences)
 
     try:
-        with HeldInterrupt(and_termination=target is not None), ExitStack() as files:
-            draft = target and files.enter_context(replacing(target))
-            if draft and draft.suffix.lower() == ".csv":
-                names = ["t", *standard_columns(system, settings.outputs)]
-                recorder.stream = CsvWriter(files.enter_context(open_for_writing(draft)), names)
-            try:
+        with HeldInterrupt(and_termination=target is not None):
+            if target is None:
                 run.advance(duration, True, progress)
-            except BaseException as error:
-                if recorder.count == 0 or (recorder.stream and recorder.stream.is_broken):
-                    raise  # There is nothing whole to save, so an earlier file stays.
-                failure = error
-            result = result_so_far(status_after(failure))
-            if draft and not recorder.stream:
-                write_result(result, draft)
+                result = result_so_far("finished")
+            else:
+                result, failure = _run_into(target, run, lambda: run.advance(duration, True, progress), result_so_far)
     except BaseException as error:
         failure, result = error, result_so_far(status_after(error))
     if failure is not None:
@@ -104,8 +133,32 @@ def simulate(
     return result
 
 
+def _run_into(
+    target: Path, run: Run, advance: Callable[[], None], result_so_far: Callable[[str], Result]
+) -> tuple[Result, BaseException | None]:
+    """Save the rows even if the run ends early. Return them, with what ended it."""
+    recorder, failure = run.recorder, None
+    with ExitStack() as files:
+        draft = files.enter_context(replacing(target))
+        if draft.suffix.lower() == ".csv":
+            names = ["t", *standard_columns(run.system, run.settings.outputs)]
+            recorder.stream = CsvWriter(files.enter_context(open_for_writing(draft)), names)
+        try:
+            advance()
+        except BaseException as error:
+            if recorder.count == 0 or (recorder.stream and recorder.stream.is_broken):
+                raise  # There is nothing whole to save, so an earlier file stays.
+            failure = error
+        result = result_so_far(status_after(failure))
+        if not recorder.stream:
+            write_result(result, draft)
+    return result, failure
+
+
 def _stride(system: MultibodySystem, rows: int, keep_rows: int | None) -> int:
     stride = 1 if keep_rows is None else math.ceil(rows / keep_rows)
     numbers = 2 * rows / stride * (1 + system.tables.state_size)
-    require_memory(numbers, f"keeping {rows // stride:,} rows", "choose a longer `sample`, or write them to a CSV file")
+    if not fits_in_memory(numbers):
+        remedy = "choose a longer `sample`, or write them to a CSV file"
+        require_memory(numbers, f"keeping {rows // stride:,} rows", remedy)
     return stride

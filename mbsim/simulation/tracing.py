@@ -10,6 +10,7 @@ from mbsim.simulation.samples import BATCH
 from mbsim.tables.model_tables import ModelTables
 
 _LONGEST_TURN = 0.3  # rad of any joint between two samples; a steady rotation allows steps of any length
+MOST_IN_FIXED_STEP = 1000.0  # samples; an unstable step may turn a joint without bound
 
 
 class Tracer(Struct):
@@ -18,6 +19,7 @@ class Tracer(Struct):
     angles: Ints  # their entries in q
     on: bool
     per_step: int  # samples in an explicit step, or 0 for its end alone whatever it turns; an implicit one gets three
+    most: float  # samples in one step
     spacing: float  # in the present step
     reached: float  # the time of the last sample
 
@@ -43,7 +45,8 @@ def _choose_spacing(tracer: Tracer) -> None:
     ode, turn = tracer.ode, 0.0
     for k in range(len(tracer.angles) if tracer.per_step > 0 else 0):
         turn = max(turn, abs(ode.y[tracer.angles[k]] - tracer.angles_before[k]))
-    samples = max(3 if ode.implicit_steps > tracer.implicit_steps else tracer.per_step, turn // _LONGEST_TURN, 1)
+    for_turn = min(turn // _LONGEST_TURN, tracer.most)
+    samples = max(3 if ode.implicit_steps > tracer.implicit_steps else tracer.per_step, for_turn, 1)
     tracer.spacing = max((ode.t - ode.t_previous) / samples, 4 * EPSILON * ode.t)
 
 

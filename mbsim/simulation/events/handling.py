@@ -73,10 +73,13 @@ class EventHandler:
             if (after != before)[: self.system.nq].any():
                 self.integration.release()
             self.integration.restart(t, after)
-            self._last_changers = []
-            while self._resting:  # The change may have given it a rate, either way.
-                event = self._resting.pop()
-                self._conditions.came_from[event] = -self._conditions.direction[event]
+            self.note_change()
+
+    def note_change(self) -> None:
+        self._last_changers = []
+        while self._resting:  # The change may have given it a rate, either way.
+            event = self._resting.pop()
+            self._conditions.came_from[event] = -self._conditions.direction[event]
 
     def handle(self) -> None:
         integration, conditions, t = self.integration, self._conditions, self.integration.loop.cleared
