@@ -1,9 +1,10 @@
-"""Calls from Python to a kernel that cost a twentieth of one through ctypes, for the paths that scripts repeat.
+"""Calls from Python to a kernel that cost a small part of one through ctypes, for the paths that scripts repeat.
 
 The kernel is wrapped as a built-in function, in machine code that reads the arguments' own memory.
 """
 
 import ctypes
+import sys
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -18,14 +19,15 @@ from mbsim.compiled import machine_code
 from mbsim.compiled.interrupts import deferred_signals
 from mbsim.compiled.layout import INDEX, WORD, Floats, Matrix, compiled_type
 
-_C_INT, _POINTER = ir.IntType(32), ir.IntType(8).as_pointer()
+_BYTE, _C_INT, _POINTER = ir.IntType(8), ir.IntType(32), ir.IntType(8).as_pointer()
 _LETTERS = {types.float64: "d", compiled_type(Floats): "v", compiled_type(Matrix): "m"}
 _RESULTS = {types.none: "n", types.boolean: "b", types.int64: "i"}
 _FASTCALL = 0x80
 _TYPE = object.__basicsize__ - 8
 # NumPy's C interface fixes this layout of an array, and these flags.
 _DATA, _NDIM, _SHAPE, _, _, _DTYPE, _FLAGS = range(object.__basicsize__, object.__basicsize__ + 56, 8)
-_CONTIGUOUS_AND_ALIGNED = 0x101
+_TYPE_LETTER, _BYTE_ORDER = object.__basicsize__ + 9, object.__basicsize__ + 10  # in its dtype
+_CONTIGUOUS_AND_ALIGNED, _SWAPPED = 0x101, ord(">" if sys.byteorder == "little" else "<")
 _new_function = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)(
     ("PyCFunction_NewEx", ctypes.pythonapi)
 )
@@ -98,7 +100,9 @@ def _wrapper_module(symbol: str, letters: str, returned: str) -> Any:
             continue
         axes, flags = 1 if letter == "v" else 2, read(argument, _FLAGS, _C_INT)
         require(read(argument, _NDIM, _C_INT), axes)
-        require(read(argument, _DTYPE, INDEX), id(np.dtype(float)))
+        dtype = read(argument, _DTYPE, _POINTER)
+        require(read(dtype, _TYPE_LETTER, _BYTE), ord("d"))
+        require(builder.icmp_signed("==", read(dtype, _BYTE_ORDER, _BYTE), _BYTE(_SWAPPED)), 0)
         require(builder.and_(flags, _C_INT(_CONTIGUOUS_AND_ALIGNED)), _CONTIGUOUS_AND_ALIGNED)
         sizes = [read(read(argument, _SHAPE, _POINTER), 8 * axis, INDEX) for axis in range(axes)]
         passed += [read(argument, _DATA, _POINTER), *sizes, *sizes[1:]]  # A row's stride is its length.

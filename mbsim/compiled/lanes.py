@@ -124,7 +124,11 @@ def dot(typing: Any, left: Any, right: Any) -> Any:
     """The scalar product of two Vec3, Spatial or Block."""
 
     def emit(builder: Any, a: Any, b: Any) -> Any:
-        terms = builder.fmul(a, b)
+        if a.type.count == BLOCK:  # By halves, the first sum fuses with a product.
+            halves = [[_pick(builder, lanes, each) for each in (a, b)] for lanes in (range(4), range(4, 8))]
+            terms = builder.fadd(*(builder.fmul(*pair) for pair in halves))
+        else:
+            terms = builder.fmul(a, b)
         while (half := terms.type.count // 2) > 0:
             terms = builder.fadd(_pick(builder, range(half), terms), _pick(builder, range(half, 2 * half), terms))
         return builder.extract_element(terms, _LANE(0))

@@ -74,7 +74,9 @@ def _turning(axis: Vec3, p: Vec3) -> Spatial:
 
 
 @inline
-def _make_move(kinematics: Kinematics, move: Move, R: Mat3, p: Vec3, q: Floats, v: Floats) -> tuple[Mat3, Vec3, Spatial]:
+def _make_move(
+    kinematics: Kinematics, move: Move, R: Mat3, p: Vec3, q: Floats, v: Floats
+) -> tuple[Mat3, Vec3, Spatial]:
     """Set the move's columns of S. Return the frame that it leaves, and the velocity that it adds."""
     S, dof, value = kinematics.S, move.dof, q[move.position]
     if move.kind == TURN:
@@ -117,9 +119,10 @@ def update_kinematics(kinematics: Kinematics, q: Floats, v: Floats) -> None:
 def spread_motion(kinematics: Kinematics, x: Floats, out: Spatials) -> None:
     """out = B x: the links' velocities for the joint rates x."""
     tree = kinematics.tree
-    out[0] = splat(0.0)
+    motion = out[0] = splat(0.0)
     for link in range(1, len(out)):
-        motion = out[tree.parent[link]]
+        if tree.parent[link] != link - 1:  # Along a chain, the motion stays in a register.
+            motion = out[tree.parent[link]]
         for dof in range(tree.first_dof[link], tree.end_dof[link]):
             motion += kinematics.S[dof] * x[dof]
         out[link] = motion

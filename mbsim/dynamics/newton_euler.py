@@ -18,12 +18,16 @@ def inertial_forces(kinematics: Kinematics, acceleration: Spatials, force: Spati
 @inline
 def gather_forces(kinematics: Kinematics, force: Spatials, out: Floats) -> None:
     """out += B' force. Each joint carries the sum of the forces beyond it, and `force` is left holding those sums."""
-    tree = kinematics.tree
+    tree, passed = kinematics.tree, splat(0.0)
     for link in range(len(force) - 1, 0, -1):
-        carried = force[link]
+        carried = force[link] = force[link] + passed
         for dof in range(tree.first_dof[link], tree.end_dof[link]):
             out[dof] += dot(kinematics.S[dof], carried)
-        force[tree.parent[link]] += carried
+        passed = carried  # Along a chain, the sum stays in a register.
+        if tree.parent[link] != link - 1:
+            force[tree.parent[link]] += carried
+            passed = splat(0.0)
+    force[0] += passed
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Sines and cosines of many angles at once. The C library takes them one by one, in a quarter of an evaluation."""
+"""Sines and cosines of many angles at once. The C library takes them one by one, and is slower."""
 
 import math
 
@@ -27,8 +27,8 @@ def sines_and_cosines(angles: Floats, sines: Floats, cosines: Floats) -> None:
     for i in range(len(sines)):
         turns = np.rint(angles[i] * (1 / math.pi))
         r, sign = angles[i] - turns * math.pi, 1 - 2 * abs(turns - 2 * np.rint(turns / 2))
-        sines[i] = sign * (r + r * (r * r) * _series(_SINE, r * r))  # type: ignore[arg-type]
-        cosines[i] = sign * (1 + r * r * _series(_COSINE, r * r))  # type: ignore[arg-type]
+        sines[i] = sign * (r + r * (r * r) * _series(_SINE, r * r))
+        cosines[i] = sign * (1 + r * r * _series(_COSINE, r * r))
         large += abs(angles[i]) > _LARGEST
     for i in range(len(sines) if large else 0):
         if abs(angles[i]) > _LARGEST:

@@ -128,6 +128,12 @@ def _read_motion(motion: Motion, t: float, y: Floats, out: Floats) -> bool:
     return True
 
 
+@kernel
+def read_motion_rows(motion: Motion, times: Floats, states: Matrix, out: Matrix) -> None:
+    for row in range(len(times)):
+        _read_motion(motion, times[row], states[row], out[row])
+
+
 class Observation(Struct):
     observe: Callable[[float, Floats, Floats], None]
 
@@ -186,11 +192,19 @@ def mass_matrix_in(workspace: Workspace) -> Routine:
     return bind(_mass_matrix, FullMass(kinematics=workspace.kinematics, system=workspace.linear_system, lower=lower))
 
 
+def needs_forces(layout: Layout) -> bool:
+    return layout.level == OF_DYNAMICS or any(probe.kind == SCALAR for probe in layout.probes)
+
+
+def motion_of(layout: Layout, workspace: Workspace) -> Motion:
+    probes = pack(layout.probes, Probe)
+    return Motion(quantities=workspace.quantities, probes=probes, needs_kinematics=layout.level != OF_STATE)
+
+
 def output_in(layout: Layout, workspace: Workspace) -> Routine:
-    if layout.level == OF_DYNAMICS or any(probe.kind == SCALAR for probe in layout.probes):
+    if needs_forces(layout):
         return bind(_observe, Observation(observe=bind(observe, workspace.output_set(layout))))
-    probes, moves = pack(layout.probes, Probe), layout.level != OF_STATE
-    return bind(_read_motion, Motion(quantities=workspace.quantities, probes=probes, needs_kinematics=moves))
+    return bind(_read_motion, motion_of(layout, workspace))
 
 
 def jacobian_in(marker: Marker, workspace: Workspace) -> Routine:

@@ -10,6 +10,8 @@ and so has order k + 1.
 
 import math
 
+import numpy as np
+
 from mbsim.compiled import Floats, Matrix, Struct, bind, inline, kernel, zeros
 from mbsim.integrators.contract import (
     ACCEPTED,
@@ -48,6 +50,7 @@ class Adams(Struct):
     beta: Floats  # beta[j] phi[j] is the difference rescaled to psi_new
     g: Floats  # the integrals of the Newton basis over a step
     moments: Floats
+    reciprocals: Floats  # 1, 1/2, 1/3, ...
     constants: Floats  # error constants of Adams-Moulton at a constant step
 
     y: Floats
@@ -59,8 +62,7 @@ class Adams(Struct):
 def _integrate_basis(adams: Adams, span: float, scales: Floats, count: int) -> None:
     """g[j] = the mean over s in [0, span] of the product of (s + psi[i]) / scales[i + 1] for i < j."""
     moments = adams.moments
-    for q in range(count):
-        moments[q] = 1 / (q + 1)
+    copy(adams.reciprocals[:count], moments)
     adams.g[0] = 1.0
     for j in range(1, count):
         slope, offset = span / scales[j], adams.psi[j - 1] / scales[j]
@@ -211,6 +213,7 @@ def adams_integrator(ode: Problem) -> Integrator:
     adams = Adams(
         ode=ode,
         phi=zeros((MAX_ORDER + 2, size)),
+        reciprocals=1 / np.arange(1.0, depth + 1),
         constants=_error_constants(),
         **{name: zeros(depth) for name in ("psi", "psi_new", "beta", "g", "moments")},
         **{name: zeros(size) for name in ("y", "f", "extrapolated")},

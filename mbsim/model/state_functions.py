@@ -64,6 +64,8 @@ class StateFunction:
 
     def evaluate(self, t: Any, q: Any, v: Any = ABSENT, a: Any = ABSENT) -> Array:
         """One valid state in arrays of floats takes a single compiled call. All else is checked and converted first."""
+        if type(t) is np.float64:
+            t = float(t)
         if self._checks_time and type(t) is float:
             self.system.checked_time(t)
         try:

@@ -34,8 +34,8 @@ class Trajectory:
         self.states = np.zeros((len(t), 0)) if states is None else states
         self.trace: Trace | None = None
         self._asked_for, self._stored = list(stored), stored
-        self.t.setflags(False)
-        self.states.setflags(False)
+        self.t.setflags(write=False)
+        self.states.setflags(write=False)
 
     @property
     def q(self) -> Array:

@@ -1,12 +1,13 @@
 """A run that is advanced in many short pieces, most of which take a single compiled call."""
 
 import math
+import threading
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from mbsim.compiled import Array, CompiledException, HeldInterrupt, blas_threads
+from mbsim.compiled import Array, HeldInterrupt, blas_threads
 from mbsim.dynamics.probes import STATE
 from mbsim.errors import InputError
 from mbsim.model.system import MultibodySystem
@@ -29,6 +30,8 @@ class ControlledRun(Run):
         self._ticker, self._end = self._ticks.ticker, np.zeros(1)
         self._command_at = {name: k for k, name in enumerate(system.catalogue.commands)}
         self._entries: dict[str, int | slice | None] = {}
+        self._rows_lock = threading.RLock()  # Another thread may read the rows while they are handed over.
+        self._planned = 0.0  # Up to this time, `plan` has nothing to do.
         self._has_corners = len(self.integration.workspace.signals.sources) > 0
         # An output may call a user's function, and an `effort` may pass its bounds at a row alone.
         actuators = system.description.actuators.values()
@@ -79,6 +82,13 @@ class ControlledRun(Run):
             commands[command_at[name]] = value
         self.command(commands)
 
+    def plan(self, end: float) -> None:
+        if end > self._planned:
+            super().plan(end)
+            tables = self.system.tables
+            if self.system.covers_all_time and not (tables.signals.has_functions or tables.conditions.has_functions):
+                self._planned = self.farthest_end()
+
     def advance_to(self, end: float) -> None:
         """A tick is one call that leaves the run whole, so Ctrl-C need not be held back for it."""
         status = self._tick(end)
@@ -117,16 +127,26 @@ class ControlledRun(Run):
                 with blas_threads(1):
                     return self._ticks.tick(end, times)
             return self._ticks.tick(end, times)
-        except CompiledException:
+        except BaseException:
+            ticker.count, self._loop.written = max(ticker.count, self._loop.written), 0
             with self.integration.workspace.calling_users():
                 raise
+
+    def rows_so_far(self) -> Recorder:
+        """Return a recorder with the waiting rows too. The run is left as it is."""
+        with self._rows_lock:
+            recorder, count = self.recorder.duplicate(), self._ticker.count
+            times, states = self._ticker.times[:count].copy(), self._ticker.states[:count].copy()
+        recorder.ignore_bounds()
+        recorder.add(times, states)
+        return recorder
 
     def flush(self) -> None:
         """Hand the waiting rows to the recorder. It judges the bounds of the last tick apart from the others."""
         ticker = self._ticker
         if ticker.count == 0:
             return
-        with HeldInterrupt():
+        with HeldInterrupt(), self._rows_lock:
             count, earlier, ticker.count = ticker.count, ticker.earlier, 0
             if self.grid:
                 self.grid.taken += count

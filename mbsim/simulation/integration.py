@@ -1,6 +1,7 @@
 """A workspace, an integrator and the loop, wired together for one choice of methods."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 from mbsim.compiled import Array, Struct, bind, check_interrupt, direct
@@ -18,6 +19,7 @@ from mbsim.simulation.events.switching import choose_increments, decide, measure
 from mbsim.simulation.first_order import problem_of
 from mbsim.simulation.loop import Loop, Poller, advance, poll, rewind
 from mbsim.simulation.monitor import look_at_energy, monitor_of
+from mbsim.simulation.row_choice import RowChoice
 from mbsim.simulation.step_bound import bound_step, step_bound_of
 from mbsim.simulation.tracing import MOST_IN_FIXED_STEP, tracer_of
 
@@ -58,6 +60,10 @@ class Integration:
         self.advance, self.look_at_energy = direct(advance, self.loop), direct(look_at_energy, self.monitor)
         self._rewind = direct(rewind, self.loop)
         self.tracer.most = MOST_IN_FIXED_STEP if method == "rk4" else math.inf
+
+    @cached_property
+    def row_choice(self) -> RowChoice:
+        return RowChoice(self.workspace.tables)
 
     def needs_one_thread(self, is_brief: bool = False) -> bool:
         """A brief spell of a small explicit run hardly uses BLAS, and setting its threads would take longer."""

@@ -30,7 +30,7 @@ class Loop(Struct):
     event_pending: bool
     switch_pending: bool  # the step must be cut short at that time
     has_jumped: bool  # the state is new, and the elements have yet to be decided
-    written: int  # rows of the present batch
+    written: int  # rows of the present batch; it is zero between batches
     seconds: float
 
 
@@ -135,7 +135,8 @@ def rewind(loop: Loop, rtol: float, atol: float, max_step: float) -> None:
     ode.rtol, ode.atol, ode.max_step = rtol, atol, max_step
     ode.horizon = ode.max_first_step = math.inf
     ode.t = ode.h = loop.cleared = loop.seconds = loop.monitor.energy_error = 0.0
-    ode.steps = ode.rejected = ode.evaluations = ode.jacobians = ode.implicit_steps = loop.tracer.count = 0
+    ode.steps = ode.rejected = ode.evaluations = ode.jacobians = ode.implicit_steps = 0
+    loop.written = loop.tracer.count = 0
     ode.too_large_for_radau = loop.event_pending = loop.switch_pending = loop.tracer.on = False
     ode.restart, loop.has_jumped = True, loop.scanner.count > 0
 

@@ -69,6 +69,9 @@ class Recorder:
     def watches_bounds(self, output: str) -> bool:
         return output in self._bounded
 
+    def ignore_bounds(self) -> None:
+        self._bounded = {}
+
     def _check_bounds(self, times: Array, states: Array) -> None:
         """A run applies an actuator's effort as it is given, so say once if that breaks its bounds."""
         names = list(self._bounded)

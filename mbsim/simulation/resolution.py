@@ -1,10 +1,7 @@
 """Whether the rows resolve the motion, as the samples of the interpolant show it, and which samples to add if not."""
 
-import numpy as np
-
-from mbsim.compiled import Floats, Ints, Matrix, Struct, inline, kernel
-from mbsim.integrators.contract import Problem
-from mbsim.numerics.vectors import copy
+from mbsim.compiled import Floats, Ints, Matrix, Struct, inline, kernel, zeros
+from mbsim.numerics.vectors import copy, fill
 from mbsim.simulation.tracing import angle_positions
 from mbsim.tables.model_tables import ModelTables
 
@@ -96,15 +93,19 @@ def choose_samples(
     return count
 
 
-def resolution_of(tables: ModelTables, ode: Problem, is_adaptive: bool) -> Resolution:
-    size = tables.first_extra
-    return Resolution(
-        rtol=ode.rtol if is_adaptive else 1e-6,
-        atol=ode.atol if is_adaptive else 1e-9,
-        angles=angle_positions(tables),
-        **{name: ode.y[:size].copy() for name in ("low", "high", "row", "sample")},
-        **{name: np.zeros(size) for name in ("weight", "path", "path_of_rows")},
-    )
+@kernel
+def begin_rows(resolution: Resolution, rtol: float, atol: float, y: Floats) -> None:
+    resolution.rtol, resolution.atol, resolution.t = rtol, atol, 0.0
+    for i in range(len(resolution.row)):
+        resolution.low[i] = resolution.high[i] = resolution.row[i] = resolution.sample[i] = y[i]
+    fill(resolution.weight, 0.0)
+    fill(resolution.path, 0.0)
+    fill(resolution.path_of_rows, 0.0)
+
+
+def resolution_of(tables: ModelTables) -> Resolution:
+    vectors = "low", "high", "row", "sample", "weight", "path", "path_of_rows"
+    return Resolution(angles=angle_positions(tables), **{name: zeros(tables.first_extra) for name in vectors})
 
 
 def aliased_entry(resolution: Resolution, nq: int) -> int | None:

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from mbsim.compiled import Array
+from mbsim.compiled import Array, direct
 from mbsim.errors import warn
 from mbsim.integrators.contract import Problem
 from mbsim.results.trace import Samples
-from mbsim.simulation.resolution import aliased_entry, choose_samples, follow_rows, resolution_of
+from mbsim.simulation.resolution import aliased_entry, begin_rows, choose_samples, follow_rows, resolution_of
 from mbsim.tables.model_tables import ModelTables
 
 _MOST_NUMBERS = 4_000_000  # in the added rows
@@ -16,12 +16,18 @@ LEAST_ROWS = 8  # with fewer, nobody takes the rows for a picture of the motion
 
 
 class RowChoice:
-    def __init__(self, tables: ModelTables, ode: Problem, is_adaptive: bool, sample: float, room: int | None) -> None:
+    """It is kept with its integration, and `begin` starts it on a run."""
+
+    def __init__(self, tables: ModelTables) -> None:
+        self._names, self._resolution = tables.coordinates.position_names, resolution_of(tables)
+        self._begin, self._follow = direct(begin_rows, self._resolution), direct(follow_rows, self._resolution)
+
+    def begin(self, ode: Problem, is_adaptive: bool, sample: float, room: int | None) -> None:
         """`room` is for the rows that may be added, or None if the sample is stated."""
-        self._names, self._sample, self._room = tables.coordinates.position_names, sample, room
+        self._sample, self._room = sample, room
         if room is not None:
             self._room = min(room, _MOST_NUMBERS // len(ode.y))
-        self._resolution = resolution_of(tables, ode, is_adaptive)
+        self._begin(*((ode.rtol, ode.atol) if is_adaptive else (1e-6, 1e-9)), ode.y)
         self.added = 0
 
     @property
@@ -30,7 +36,7 @@ class RowChoice:
 
     def rows(self, times: Array, states: Array, samples: Samples) -> tuple[Array, Array]:
         """Return a batch of the grid's rows, with those of the samples that are needed between them."""
-        follow_rows(self._resolution, states, samples.states)
+        self._follow(states, samples.states)
         if self._room is None:
             self._resolution.row[:] = states[-1, : len(self._resolution.row)] if len(times) else self._resolution.row
             return times, states

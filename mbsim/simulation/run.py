@@ -76,8 +76,8 @@ class Run:
         if settings.method == "dop853" and room is None and not self.recorder.outputs:  # Its interpolant costs extra.
             tracer.per_step, self.recorder.trace.is_whole = 0, False
         if rows >= LEAST_ROWS:
-            is_adaptive = isinstance(settings, Adaptive)
-            self.row_choice = RowChoice(self.system.tables, self.ode, is_adaptive, self.grid.sample, room)
+            self.row_choice = self.integration.row_choice
+            self.row_choice.begin(self.ode, isinstance(settings, Adaptive), self.grid.sample, room)
 
     def close(self) -> None:
         self.system.spares.put_back(self._key, self.integration)
@@ -93,6 +93,15 @@ class Run:
         elif (end - self.ode.t) / stated > 10 * _HOPELESS_STEPS:
             problem = f"this would take over {10 * _HOPELESS_STEPS:.0e} steps; choose a longer one"
             raise InputError(problem, ("integrator", key))
+
+    def farthest_end(self) -> float:
+        """Return a time up to which the stated step is not too short, wherever the run stands."""
+        settings = self.settings.integrator
+        return (
+            10
+            * _HOPELESS_STEPS
+            * ((settings.max_step if isinstance(settings, Adaptive) else settings.step) or math.inf)
+        )
 
     def advance(self, end: float, last: bool, progress: Progress = None) -> None:
         """Run to `end`, or to an event that stops the run. With `last`, `end` gets a row even off the grid."""
@@ -142,10 +151,10 @@ class Run:
             times = self.grid.batch(end, max(4, BATCH // len(self.ode.y)), last)
         else:
             times = np.array([time for time in (0.0, end) if time > self.recorder.last_time])
-        states, self._loop.written = np.empty((len(times), len(self.ode.y))), 0
+        states = np.empty((len(times), len(self.ode.y)))
         try:
             while self.events.stopped_by is None:
-                status = self.integration.advance(self._limit, times, states)
+                status = self.integration.advance(float(self._limit), times, states)
                 if status == loop.TRACE_FULL:
                     return True
                 if status == loop.ROWS_FULL:
@@ -158,7 +167,7 @@ class Run:
                     progress(self._loop.cleared)
             return False
         finally:
-            written = self._loop.written
+            written, self._loop.written = self._loop.written, 0
             if self.grid:
                 self.grid.taken += written
             self._record(times[:written], states[:written])

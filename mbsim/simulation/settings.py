@@ -1,6 +1,6 @@
 """The checked settings of a run."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, cast
@@ -62,7 +62,7 @@ def _methods(
 
 
 _PLAIN = frozenset({float, np.float64, type(None)})
-_remembered_methods = lru_cache(maxsize=64)(_methods)
+_remembered_methods: Callable[..., Any] = lru_cache(maxsize=64)(_methods)
 
 
 def run_settings(

@@ -42,7 +42,9 @@ class Simulator:
         max_step: float | None = None,
         outputs: Iterable[str] = (),
     ) -> None:
-        settings = run_settings(system_of(model), initial, solver, integrator, outputs, False, rtol, atol, step, max_step)
+        settings = run_settings(
+            system_of(model), initial, solver, integrator, outputs, False, rtol, atol, step, max_step
+        )
         self._begin(model, settings, None if sample is None else positive("sample", sample))
 
     def _begin(self, model: Model, settings: RunSettings, sample: float | None) -> None:
@@ -106,14 +108,9 @@ class Simulator:
     @property
     def result(self) -> Result:
         """The rows so far."""
-        if self._lock.acquire(False):  # During an advance, the latest rows may be missing.
-            try:
-                self._run.flush()
-            finally:
-                self._lock.release()
         run, t = self._run, self.t
         stated = {"duration": t, "sample": run.grid and run.grid.sample, **run.settings.to_dict()}
-        return run.recorder.result(run.statistics(self._status), stated.copy, run.events.occurrences)
+        return run.rows_so_far().result(run.statistics(self._status), stated.copy, run.events.occurrences)
 
     def __getitem__(self, name: str) -> Any:
         return self.t if name == "t" else self._run.output(name)
@@ -155,7 +152,6 @@ class Simulator:
             if self._status == "interrupted":
                 self._run.integration.forget_step()
                 self._clock = self.t.as_integer_ratio()
-            self._run.flush()
             raise with_result(error, self.result)  # noqa: B904  (it is mostly the same exception)
 
 
@@ -169,5 +165,5 @@ def _sum(a: tuple[int, int], b: tuple[int, int]) -> tuple[int, int]:
 
 def _read_only(copy: Array) -> Array:
     """Writing to a copy would change nothing."""
-    copy.setflags(False)
+    copy.setflags(False)  # type: ignore[call-arg]  # The keyword `write` would take three times as long.
     return copy

@@ -7,9 +7,8 @@ import numpy as np
 
 from mbsim.compiled import Floats, Ints, Matrix, Struct, bind, direct, inline, kernel, pack, zeros
 from mbsim.numerics.vectors import inner
-from mbsim.simulation import loop
 from mbsim.simulation.integration import Integration
-from mbsim.simulation.loop import Loop
+from mbsim.simulation.loop import REACHED, ROWS_FULL, Loop, advance
 from mbsim.simulation.monitor import is_untrusted
 
 REFUSED, UNCHANGED, CHANGED = range(3)
@@ -73,16 +72,16 @@ def _has_news(ticker: Ticker) -> bool:
 def tick(ticker: Ticker, end: float, times: Floats) -> int:
     """Run to `end`, with rows at `times`, for which there must be room. The loop is left ready to go on from there."""
     run, first = ticker.loop, ticker.count
-    run.written, ticker.earlier, status = first, first, loop.ROWS_FULL
+    run.written, ticker.earlier, status = first, first, ROWS_FULL
     for k in range(len(times)):
         ticker.times[first + k] = times[k]
     if len(times):
         status = ticker.advance(end, ticker.times[: first + len(times)], ticker.states)
         ticker.count = run.written
-    if status == loop.ROWS_FULL:
-        run.written = 0
+    run.written = 0
+    if status == ROWS_FULL:
         status = ticker.advance(end, times[:0], ticker.states)
-    if status != loop.REACHED:
+    if status != REACHED:
         return status
     return NOTEWORTHY if _has_news(ticker) or ticker.count == len(ticker.times) else QUIET
 
@@ -97,7 +96,7 @@ class Ticks:
         self.capacity = max(2, _NUMBERS // size)
         self.ticker = Ticker(
             loop=integration.loop,
-            advance=bind(loop.advance, integration.loop),
+            advance=bind(advance, integration.loop),
             commands=pack([index for index, extra in extras if extra.role == "command"], int),
             times=np.empty(self.capacity),
             states=np.empty((self.capacity, size)),

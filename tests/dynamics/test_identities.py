@@ -22,6 +22,7 @@ def test_product_diagonal_and_articulated_solve_agree_with_the_matrix(seed):
     q, v = random_state(model, seed)
     A, product, diagonal = model.mass_matrix(q), np.zeros(model.nv), np.zeros(model.nv)
     with system_of(model).workspace() as workspace:
+        workspace.place(0.0, workspace.tables.state(q))
         workspace.linear_system.multiply(v, product)
         workspace.linear_system.diagonal(diagonal)
     assert product == pytest.approx(A @ v, abs=1e-11)

@@ -76,7 +76,8 @@ def test_the_names_of_methods_are_those_that_are_taken():
 def test_a_scenario_runs_with_the_keywords_of_simulate():
     (options,) = get_args(inspect.signature(mbsim.Scenario.run).parameters["options"].annotation)
     _, *parameters = inspect.signature(mbsim.simulate).parameters.values()
-    assert options.__annotations__ == {parameter.name: parameter.annotation for parameter in parameters}
+    keywords = {parameter.name: parameter.annotation for parameter in parameters}
+    assert options.__annotations__ == keywords | {"duration": float}  # `simulate` takes None for a scenario's own.
     assert not options.__required_keys__
 
 

@@ -153,3 +153,20 @@ def test_a_controller_with_the_wrong_sign_is_not_called_stiff():
     rod.add_force("controller", "effort", joint="pivot", effort=lambda t, state: 30 * state["pivot.v"])
     with pytest.raises(mbsim.SimulationError, match="check the signs"), warnings.catch_warnings(action="ignore"):
         mbsim.simulate(rod.build(), 1000, initial={"pivot": {"q": 0.1}})
+
+
+def test_a_scenario_brings_its_settings_and_arguments_replace_them():
+    scenario = mbsim.load_scenario("double_pendulum")
+    scenario.duration, scenario.solver = 0.2, {"method": "aba"}
+    assert mbsim.simulate(scenario).settings == scenario.run().settings
+    assert mbsim.simulate(model=scenario).stats["solver"]["method"] == "aba"
+    result = mbsim.simulate(scenario, 0.1, solver="sr1")  # The default of `simulate` wins too, once it is given.
+    assert (result.t[-1], result.stats["solver"]["method"]) == (0.1, "sr1")
+    assert result.q[0].tolist() == scenario.model.start(scenario.initial)[0].tolist()
+    with pytest.raises(mbsim.InputError, match="duration: give the seconds"):
+        mbsim.simulate(scenario.model)
+
+
+def test_an_unstable_fixed_step_fails_at_once():
+    with pytest.raises(mbsim.SimulationError):
+        mbsim.simulate(mbsim.library.pendulum(40).build(), 5, sample=5, solver="aba", integrator="rk4", step=0.1)
