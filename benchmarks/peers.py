@@ -1,5 +1,6 @@
 """One tree of rods on universal joints, as a model of mbsim, of MuJoCo and of Pinocchio."""
 
+import time
 from typing import NamedTuple
 
 import mujoco
@@ -10,6 +11,7 @@ from scipy.integrate import solve_ivp
 import mbsim
 
 DURATION = 0.5
+PATIENCE = 3.0  # s
 RADIUS = 0.01
 
 
@@ -45,6 +47,10 @@ def _joint_at(rods: list[Rod], rod: Rod) -> list[float]:
     return [0.0, 0.0, -rods[rod.parent].length if rod.parent >= 0 else 0.0]
 
 
+class _GaveUp(Exception):
+    pass
+
+
 class Mbsim:
     def __init__(self, rods: list[Rod]) -> None:
         tree = mbsim.Mechanism()
@@ -57,9 +63,15 @@ class Mbsim:
         self.model = tree.build()
 
     def tip(self, **settings: object) -> np.ndarray:
+        deadline = time.perf_counter() + PATIENCE
+
+        def watch(t: float) -> None:
+            if time.perf_counter() > deadline:  # A very loose tolerance can blow up and crawl.
+                raise _GaveUp
+
         try:
-            return mbsim.simulate(self.model, DURATION, sample=DURATION, **settings)["tip"][-1]
-        except mbsim.SimulationError:
+            return mbsim.simulate(self.model, DURATION, sample=DURATION, progress=watch, **settings)["tip"][-1]
+        except (mbsim.SimulationError, _GaveUp):
             return np.full(3, np.inf)
 
 
@@ -94,10 +106,6 @@ class MuJoCo:
         mujoco.mj_step(model, data, nstep=steps)
         mujoco.mj_kinematics(model, data)
         return data.site_xpos[0].copy() if abs(data.time - DURATION) < 1e-9 else np.full(3, np.inf)
-
-
-class _GaveUp(Exception):
-    pass
 
 
 class Pinocchio:

@@ -105,6 +105,10 @@ def test_an_elements_own_state_is_integrated_reported_and_saved(integrator, tmp_
     assert np.abs(result["energy.balance"]).max() < 1e-8
     result.save(tmp_path / "gel.npz")
     assert mbsim.load_result(tmp_path / "gel.npz")["slide.a"] == pytest.approx(-exact[:, 1] / 2, abs=1e-8)
+    assert result.model.output("energy.kinetic", result.q, result.v) == pytest.approx(exact[:, 0] ** 2, abs=1e-7)
+    for name in "gel.force", "slide.a", "energy.potential":
+        with pytest.raises(mbsim.InputError, match="read it from a Result"):
+            result.model.output(name, result.q, result.v)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
