@@ -17,7 +17,7 @@ from numba.extending import get_cython_function_address, intrinsic
 from mbsim.compiled.layout import INDEX, WORD, MatrixType, SpanType
 
 _ROUTINES = {
-    "blas": ("dsymv", "ztrsv"),
+    "blas": ("dsymv", "dtrsv", "ztrsv"),
     "lapack": ("dgetrf", "dgetrs", "zgetrf", "zlaswp", "dpotrf", "dpotrs", "dpotri"),
 }
 _WINDOWS_CLOCK = ("QueryPerformanceCounter", "QueryPerformanceFrequency")

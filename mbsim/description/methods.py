@@ -35,7 +35,10 @@ class Sr1(Iterative):
 
 
 class Cg(Iterative):
+    """`preconditioner` is the "diagonal" of A, or the "frozen" Cholesky factor of an earlier A."""
+
     max_iterations: Count | None = None
+    preconditioner: Annotated[str, *choice("diagonal", "frozen")] = "diagonal"
 
 
 class OwnSolver(Protocol):

@@ -28,6 +28,7 @@ class MassMatrix(Struct):
     stopwatch: Stopwatch
     composite: Annotated[Array, Inertia]  # (links,) each link welded to all those beyond it
     sweep: Spatials  # (links,)
+    momenta: Spatials  # (links,) of the guess, while b is formed
 
 
 @kernel
@@ -86,7 +87,11 @@ def multiply(mass: MassMatrix, x: Floats, out: Floats) -> None:
 def mass_matrix_of(kinematics: Kinematics) -> MassMatrix:
     links = len(kinematics.V)
     return MassMatrix(
-        kinematics=kinematics, stopwatch=Stopwatch(), composite=zeros(links, Inertia), sweep=zeros(links, Spatial)
+        kinematics=kinematics,
+        stopwatch=Stopwatch(),
+        composite=zeros(links, Inertia),
+        sweep=zeros(links, Spatial),
+        momenta=zeros(links, Spatial),
     )
 
 
@@ -96,6 +101,7 @@ def linear_system_of(mass: MassMatrix) -> LinearSystem:
         assemble=bind(assemble, mass),
         diagonal=bind(diagonal, mass),
         precision=zeros(mass.kinematics.tree.nv),
+        guess_product=zeros(mass.kinematics.tree.nv),
         exact=True,
         poll=None,
     )

@@ -65,6 +65,10 @@ def _solve(solver: HeldSolver, b: Floats, x: Floats) -> bool:
     if len(solver.b) == 0:
         return solver.chosen.solve(b, x)
     for i in range(len(x)):
+        if solver.held[i]:
+            solver.system.guess_product[i] = 0.0
+            if x[i] != 0:  # The product was that of a guess which moves this joint.
+                solver.system.has_guess_product = False
         solver.b[i], x[i] = (0.0, 0.0) if solver.held[i] else (b[i], x[i])
     solved = solver.chosen.solve(solver.b, x)
     for i in range(len(x)):

@@ -13,7 +13,8 @@ from mbsim.numerics.contract import LinearSystem, Solver
 from mbsim.numerics.gauss import gauss_solver
 from mbsim.numerics.sr1 import inverse_iteration, sr1_solver
 
-COUNTS = "solves", "iterations", "fallbacks", "refreshes"
+_OF_EACH_SOLVE = "iterations", "products", "fused_products", "inverse_products"
+COUNTS = "solves", *_OF_EACH_SOLVE, "fallbacks", "refreshes"
 
 
 def reset_counts(system: LinearSystem) -> None:
@@ -24,7 +25,7 @@ def reset_counts(system: LinearSystem) -> None:
 def solver_statistics(system: LinearSystem) -> dict[str, float]:
     return {
         "solves": system.solves,
-        "mean_iterations": system.iterations / max(1, system.solves),
+        **{f"mean_{name}": getattr(system, name) / max(1, system.solves) for name in _OF_EACH_SOLVE},
         "fallbacks": system.fallbacks,
         "refreshes": system.refreshes,
     }
@@ -32,8 +33,12 @@ def solver_statistics(system: LinearSystem) -> dict[str, float]:
 
 def check_memory(settings: Method | OwnSolver, n: int) -> None:
     method = settings.method if isinstance(settings, Method) else "a solver object"
-    if method != "aba" and not (isinstance(settings, Cg) and settings.product == "matrix-free"):
-        require_memory(n * n, f"{method} with {n} degrees of freedom", "use the solver aba, which holds no matrix")
+    matrices = int(method != "aba")
+    if isinstance(settings, Cg):
+        matrices = (settings.product == "assembled") + (settings.preconditioner == "frozen")
+    if matrices:
+        remedy = "use the solver aba, which holds no matrix"
+        require_memory(matrices * n * n, f"{method} with {n} degrees of freedom", remedy)
 
 
 def make_solver(settings: Method | OwnSolver, system: LinearSystem, articulation: Articulation) -> Solver:
@@ -47,7 +52,8 @@ def make_solver(settings: Method | OwnSolver, system: LinearSystem, articulation
         case Cg():
             n = len(system.precision)
             limit = settings.max_iterations or 100 + n * max(50, n // 2)  # A long chain needs about n^2 / 20.
-            return cg_solver(system, settings.rtol, settings.atol, settings.product == "assembled", limit)
+            assembled, frozen = settings.product == "assembled", settings.preconditioner == "frozen"
+            return cg_solver(system, settings.rtol, settings.atol, assembled, limit, frozen)
         case Direct(method="gauss"):
             return gauss_solver(system)
         case Direct(method="cholesky"):

@@ -155,6 +155,7 @@ class Workspace:
             forces=self.forces,
             system=self.linear_system,
             solver=self.solver,
+            held_solver=self.held_solver,
             stopwatch=self.stopwatch,
             is_constrained=self.constraints is not None,
             unconstrained=zeros(self.tree.nv),

@@ -24,8 +24,16 @@ class LinearSystem(Struct):
 
     poll: Callable[[], None]  # lets Ctrl-C end a long iteration
 
+    # Whoever forms b may get A x for the guess on the way. It holds for the next solve alone.
+    wants_guess_product: bool
+    has_guess_product: bool
+    guess_product: Floats  # (n,)
+
     solves: int
     iterations: int
+    products: int  # with A, that the solver made
+    fused_products: int  # with A, that came with b
+    inverse_products: int  # with H, or with the inverse of a preconditioner
     fallbacks: int
     refreshes: int
 
@@ -62,6 +70,7 @@ def prepare_product(iteration: Iteration) -> None:
 def multiply(iteration: Iteration, x: Floats, out: Floats) -> None:
     """out = A x. The vectors may be longer than n."""
     n = len(iteration.system.precision)
+    iteration.system.products += 1
     if len(iteration.A) > 0:
         blas("dsymv", (LOWER, n, 1.0, iteration.A, x, 1, 0.0, out, 1))
     else:
@@ -73,6 +82,17 @@ def residual(iteration: Iteration, x: Floats, b: Floats, out: Floats) -> None:
     """out = A x - b"""
     multiply(iteration, x, out)
     add_scaled(out, -1.0, b)
+
+
+@kernel
+def residual_of_guess(iteration: Iteration, x: Floats, b: Floats, out: Floats) -> None:
+    """out = A x - b, for the x that the solve was given."""
+    if iteration.system.has_guess_product:
+        iteration.system.has_guess_product = False
+        for i in range(len(b)):
+            out[i] = iteration.system.guess_product[i] - b[i]
+    else:
+        residual(iteration, x, b, out)
 
 
 @inline
@@ -109,6 +129,7 @@ def dense_system(dense: Dense) -> LinearSystem:
         assemble=bind(_assemble_dense, dense),
         diagonal=bind(_diagonal_of_dense, dense),
         precision=zeros(len(dense.A)),
+        guess_product=zeros(0),
         exact=True,
         poll=None,
     )

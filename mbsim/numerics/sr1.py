@@ -21,6 +21,7 @@ from mbsim.numerics.contract import (
     multiply,
     prepare_product,
     residual,
+    residual_of_guess,
 )
 from mbsim.numerics.inverse_estimate import (
     InverseEstimate,
@@ -64,6 +65,12 @@ def _prepare(sr1: InverseIteration) -> bool:
         sr1.rounding = 2 * EPSILON
     prepare_product(sr1.iteration)
     return True
+
+
+@inline
+def _times_H(sr1: InverseIteration, vector: Floats, out: Floats) -> None:
+    sr1.iteration.system.inverse_products += 1
+    apply(sr1.estimate, vector, out)
 
 
 @kernel
@@ -116,7 +123,7 @@ def _iterate(sr1: InverseIteration, b: Floats, x: Floats) -> bool:
         elif count - least_at > _PATIENCE or not math.isfinite(size):
             break
 
-        apply(sr1.estimate, r, u)
+        _times_H(sr1, r, u)
         step = -1.0
         if count > 0:
             sr1.iteration.system.iterations += 1
@@ -145,7 +152,7 @@ def _powell_broyden(sr1: InverseIteration, b: Floats, x: Floats) -> bool:
     r, y, u, w = sr1.r, sr1.y, sr1.u, sr1.w
     sr1.iteration.system.fallbacks += 1
     for _ in range(sr1.limit):
-        apply(sr1.estimate, r, u)
+        _times_H(sr1, r, u)
         if _residual_passes(sr1, b, x) or _error_passes(sr1):
             return True
         multiply(sr1.iteration, u, y)
@@ -157,7 +164,7 @@ def _powell_broyden(sr1: InverseIteration, b: Floats, x: Floats) -> bool:
         residual(sr1.iteration, x, b, r)
 
         # The update does not depend on the length of s, so u and y = A u stand for s and A s.
-        apply(sr1.estimate, y, w)
+        _times_H(sr1, y, w)
         for i in range(len(x)):
             w[i] = u[i] - w[i]
         if _safe_denominator(sr1, w, inner(w, y)):
@@ -186,7 +193,7 @@ def _refresh(sr1: InverseIteration, b: Floats, x: Floats) -> bool:
     residual(sr1.iteration, x, b, sr1.r)
     error = math.inf
     for _ in range(_REFINEMENTS):
-        apply(sr1.estimate, sr1.r, sr1.u)
+        _times_H(sr1, sr1.r, sr1.u)
         add_scaled(x, -1.0, sr1.u[: len(x)])
         residual(sr1.iteration, x, b, sr1.r)
         error, error_before = _backward_error(sr1, b, x), error
@@ -208,7 +215,7 @@ def _solve(sr1: InverseIteration, b: Floats, x: Floats) -> bool:
         for i in range(len(x)):
             x[i], sr1.r[i] = 0.0, -b[i]
     else:
-        residual(sr1.iteration, x, b, sr1.r)
+        residual_of_guess(sr1.iteration, x, b, sr1.r)
     return _iterate(sr1, b, x) or _powell_broyden(sr1, b, x) or _refresh(sr1, b, x)
 
 
@@ -217,6 +224,7 @@ def inverse_iteration(
 ) -> InverseIteration:
     n = len(system.precision)
     estimate = inverse_estimate(n)
+    system.wants_guess_product = not (assembled or from_zero)
     return InverseIteration(
         iteration=iteration(system, estimate.lower[: n * assembled], rtol, atol),
         estimate=estimate,

@@ -26,7 +26,12 @@ def traced_solve(A_old, A, b):
         trace.append((x.copy(), full_matrix(sr1.estimate)))
 
     system = LinearSystem(
-        multiply=multiply, assemble=plain.assemble, diagonal=plain.diagonal, precision=plain.precision, poll=None
+        guess_product=np.zeros(0),
+        multiply=multiply,
+        assemble=plain.assemble,
+        diagonal=plain.diagonal,
+        precision=plain.precision,
+        poll=None,
     )
     sr1 = inverse_iteration(system, rtol=1e-9, atol=0.0, from_zero=True)
     solver, x = sr1_solver(sr1), np.zeros(len(b))
