@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mbsim.compiled import Array
+from mbsim.compiled import Array, Floats, Ints, Matrix, inline, kernel
 from mbsim.model.system import MultibodySystem
+from mbsim.numerics.vectors import copy
 
 _MOST_NUMBERS = 4_000_000  # that are kept; of a longer run, only the extremes of some outputs are
 _CANDIDATES = 12  # local maxima that are refined
+_GRIDS, _POINTS = 4, 4  # Each is sought on ever finer grids, with so many points on either side of the best.
 
 
 class Samples(NamedTuple):
@@ -52,8 +54,11 @@ class Trace:
             return self.system.columns([column], times, states, energy_at_start)[:, 0]
 
         values = output(samples.times, samples.states)
-        between = [_at_vertices(samples, sign * values) for sign in (1, -1)]
-        values = np.concatenate([values, *(output(*each) for each in between if len(each[0]))])
+        times, states = map(
+            np.concatenate, zip(*(_at_vertices(samples, sign * values) for sign in (1, -1)), strict=True)
+        )
+        if len(times):
+            values = np.concatenate([values, output(times, states)])
         return float(np.fmin.reduce(values, initial=low)), float(np.fmax.reduce(values, initial=high))
 
 
@@ -63,17 +68,47 @@ def _at_vertices(samples: Samples, values: Array) -> tuple[Array, Array]:
     is_peak = (values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]) & (spans[:-2] == spans[2:])
     peaks = 1 + np.flatnonzero(is_peak)
     rises = 2 * values[peaks] - values[peaks - 1] - values[peaks + 1]  # A parabola gains at most an eighth of this.
-    found_times, found_states = [], []
     by_height, by_promise = (
         np.argsort(height)[-_CANDIDATES // 2 :] for height in (values[peaks], values[peaks] + rises / 8)
     )
-    for peak in peaks[np.union1d(by_height, by_promise)]:
-        near = [k for k in range(max(0, peak - 2), min(len(times), peak + 3)) if spans[k] == spans[peak]]
-        width = times[peak + 1] - times[peak - 1]
-        nodes = (times[near] - times[peak]) / width
-        shares = (np.linspace(times[peak - 1], times[peak + 1], 400) - times[peak]) / width
-        weights = np.vander(shares, len(near)) @ np.linalg.pinv(np.vander(nodes))
-        best = np.argmax(weights @ (values[near] - values[peak]))
-        found_times.append(times[peak] + width * shares[best])
-        found_states.append(states[peak] + weights[best] @ (states[near] - states[peak]))
-    return np.array(found_times), np.array(found_states)
+    chosen = peaks[np.union1d(by_height, by_promise)]
+    found_times, found_states = np.empty(len(chosen)), np.empty((len(chosen), states.shape[1]))
+    if len(chosen):
+        _refine(times, states, spans, values, chosen, found_times, found_states)
+    return found_times, found_states
+
+
+@inline
+def _basis(times: Floats, first: int, end: int, node: int, t: float) -> float:
+    """Lagrange's polynomial that is 1 at `node`, and 0 at the other times from `first` to `end` - 1."""
+    weight = 1.0
+    for other in range(first, end):
+        if other != node:
+            weight *= (t - times[other]) / (times[node] - times[other])
+    return weight
+
+
+@kernel
+def _refine(
+    times: Floats, states: Matrix, spans: Ints, values: Floats, peaks: Ints, found_times: Floats, found_states: Matrix
+) -> None:
+    for k in range(len(peaks)):
+        peak = peaks[k]
+        first = peak - 2 if peak >= 2 and spans[peak - 2] == spans[peak] else peak - 1
+        end = peak + 3 if peak + 2 < len(times) and spans[peak + 2] == spans[peak] else peak + 2
+        best, highest, reach = times[peak], 0.0, max(times[peak] - times[peak - 1], times[peak + 1] - times[peak])
+        for _ in range(_GRIDS):
+            middle = best
+            for point in range(-_POINTS, _POINTS + 1):
+                t, rise = max(times[peak - 1], min(middle + reach * point / _POINTS, times[peak + 1])), 0.0
+                for node in range(first, end):
+                    rise += _basis(times, first, end, node, t) * (values[node] - values[peak])
+                if rise > highest:
+                    best, highest = t, rise
+            reach /= _POINTS
+        found_times[k] = best
+        copy(states[peak], found_states[k])
+        for node in range(first, end) if highest > 0 else range(0):
+            weight = _basis(times, first, end, node, best)
+            for i in range(len(states[peak])):
+                found_states[k, i] += weight * (states[node, i] - states[peak, i])
