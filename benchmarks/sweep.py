@@ -1,4 +1,4 @@
-"""A sweep of the double pendulum: its time on one core and on two, and its memory against the finished cases.
+"""A sweep of the double pendulum: its cost against its integration, its time on one core and on two, and its memory.
 
 Run `python benchmarks/sweep.py` on a quiet Linux machine. Each figure is the median of the repeats, which alternate.
 """
@@ -39,6 +39,16 @@ def compare_cores(cases: int, repeats: int) -> None:
         print(f"{label:14} {one:7.2f} s {two:8.2f} s {one / two:6.2f}")
 
 
+def compare_with_integration(cases: int) -> None:
+    print(f"\n{'varied':18} one case  its integration  ratio")
+    for key, values in ("length", "0.5:1.5"), ("initial.shoulder.q", "1:2"):
+        measures = ["final:tip", "peak:energy.kinetic", "peak:energy.balance", "stats:seconds"]
+        with tempfile.TemporaryDirectory() as folder:
+            done = mbsim.sweep("double_pendulum", {key: f"{values}:{cases}"}, folder, measures=measures, workers=1)
+            whole, integration = done.seconds / cases, statistics.mean(row["stats:seconds"] for row in done.rows())
+        print(f"{key:18} {1e3 * whole:5.2f} ms {1e3 * integration:13.2f} ms {whole / integration:6.2f}")
+
+
 def resident_megabytes(process: int | str) -> float:
     return int(Path(f"/proc/{process}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
@@ -65,4 +75,5 @@ if __name__ == "__main__":
     parser.add_argument("--memory-cases", type=int, default=10_000)
     options = parser.parse_args()
     compare_cores(options.cases, options.repeats)
+    compare_with_integration(options.cases)
     follow_memory(options.memory_cases)

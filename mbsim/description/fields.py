@@ -79,17 +79,20 @@ def within(place: Place, convert: Callable[[], Value]) -> Value:
         raise InputError(error.problem, (*place, *error.place)) from None
 
 
-def plain(value: Any) -> Any:
-    """Return a spec, or anything in one, as the dictionaries and lists that would state it again."""
+def plain(value: Any, with_functions: bool = False) -> Any:
+    """Return a spec, or anything in one, as the dictionaries and lists that would state it again.
+
+    A Python function is replaced by its name, unless `with_functions` is set.
+    """
     if isinstance(value, Spec):
         fields = type(value).model_fields
         stated = {field.alias or name: getattr(value, name) for name, field in fields.items()}
-        return {key: plain(item) for key, item in stated.items() if item is not None and item != ()}
+        return {key: plain(item, with_functions) for key, item in stated.items() if item is not None and item != ()}
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: plain(item, with_functions) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return [plain(item) for item in value]
-    if callable(value):
+        return [plain(item, with_functions) for item in value]
+    if callable(value) and not with_functions:
         return {"python": getattr(value, "__name__", type(value).__name__)}
     return None if isinstance(value, float) and math.isinf(value) else value
 

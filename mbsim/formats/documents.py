@@ -66,12 +66,15 @@ class Document:
 class Origins:
     """Where a scenario's values came from: its documents, the outermost first, and the places that were overridden.
 
-    `inputs` are the paths of all files that were read for it, tables too.
+    `inputs` are the paths of all files that were read for it, tables too. `files` and `overrides` would give
+    the scenario again.
     """
 
     documents: list[Document] = field(default_factory=list)
     overridden: list[Place] = field(default_factory=list)
     inputs: list[str] = field(default_factory=list)
+    files: object = None
+    overrides: dict[str, object] = field(default_factory=dict)
 
     @contextmanager
     def located(self, only: Document | None = None) -> Iterator[None]:

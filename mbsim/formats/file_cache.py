@@ -1,5 +1,6 @@
 """The files of one scenario, each read and parsed once."""
 
+import copy
 import hashlib
 import json
 import os
@@ -34,6 +35,7 @@ class FileCache:
 
     def __init__(self) -> None:
         self.sealed = False
+        self.holds_functions = False  # Python's, which the digest cannot cover
         self.inputs: list[str] = []  # absolute, since the working folder may change before anything is written
         self._paths: dict[tuple[str, str], str] = {}
         self._contents: dict[str, bytes] = {}
@@ -43,6 +45,18 @@ class FileCache:
         """Return a hash of the contents, whatever the folder that they came from."""
         parts = b"".join(hashlib.sha256(content).digest() for content in self._contents.values())
         return hashlib.sha256(parts).hexdigest()
+
+    def sealed_with(self, data: object) -> "FileCache":
+        """Return a sealed copy whose digest also covers `data`, which came from no file."""
+        cache = copy.copy(self)
+
+        def as_json(item: Any) -> object:
+            cache.holds_functions |= callable(item)
+            return None if callable(item) else item.tolist() if hasattr(item, "tolist") else repr(item)
+
+        cache._contents = {**self._contents, f"\0{len(self._contents)}": json.dumps(data, default=as_json).encode()}
+        cache.sealed = True
+        return cache
 
     def fetch(self, name: str, beside: str = "") -> str:
         """Read the file that the file `beside` calls `name`, and return its path."""

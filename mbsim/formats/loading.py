@@ -21,7 +21,8 @@ from mbsim.formats.overrides import as_settings
 from mbsim.formats.scenario import Scenario
 from mbsim.formats.scenario_data import ScenarioData
 from mbsim.model.builder import description_of
-from mbsim.model.model import Mechanism, Model
+from mbsim.model.model import Mechanism, Model, system_of
+from mbsim.model.sections import SECTIONS
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,23 @@ class ScenarioFiles:
         files._cache.sealed = True
         return files
 
+    @classmethod
+    def of_data(cls, name: str, data: Mapping[str, object], paths: list[str]) -> "ScenarioFiles":
+        """Stand for a scenario file that holds `data`, which came from the files `paths`."""
+        cache = FileCache()
+        cache.inputs += paths
+        return cls(cache.sealed_with(data), Document(name, data))
+
+    def with_settings(self, settings: Mapping[str, object], noted: object = None) -> "ScenarioFiles":
+        """Return these files with other values for some keys of the scenario. The digest covers those, and `noted`."""
+        root = Document(self._root.file, {**self._root.data, **settings}) if settings else self._root
+        return ScenarioFiles(self._cache.sealed_with([settings, noted]), root)
+
+    @property
+    def holds_functions(self) -> bool:
+        """Whether the data has Python functions in it, which `digest` cannot cover."""
+        return self._cache.holds_functions
+
     @property
     def digest(self) -> str:
         """A SHA-256 hash of the files' contents, in hexadecimal. It does not depend on where they lie."""
@@ -50,11 +68,16 @@ class ScenarioFiles:
         return list(self._cache.inputs)
 
     def resolve(
-        self, overrides: Mapping[str, object] | None = None, strict: bool = False, to_run: bool = False
+        self,
+        overrides: Mapping[str, object] | None = None,
+        strict: bool = False,
+        to_run: bool = False,
+        like: Model | None = None,
     ) -> Scenario:
         """Return the scenario with `overrides`, as `load_scenario` does, but without touching a disk.
 
-        With `to_run`, a solver that cannot fit in memory is refused before the long build of so large a model.
+        With `to_run`, a solver that cannot fit in memory is refused before the long build of so large a model. The
+        model `like` serves in place of a new one, if that would be the same.
         """
         data = ScenarioData(self._cache, self._root, overrides or {})
         mechanism, settings = data.mechanism(is_final=True), _settings(data)
@@ -62,7 +85,15 @@ class ScenarioFiles:
             if to_run:
                 size = sum(len(joint.rates) for joint in description_of(mechanism).joints.values())
                 check_memory(solver_settings(settings["solver"]), size)
-            return Scenario(Path(self._root.file).stem, mechanism.build(strict), **settings, _origins=data.origins)
+            model = like if like and not strict and _is_built_from(like, mechanism) else mechanism.build(strict)
+        data.origins.files, data.origins.overrides = self, dict(overrides or {})
+        return Scenario(Path(self._root.file).stem, model, **settings, _origins=data.origins)
+
+
+def _is_built_from(model: Model, mechanism: Mechanism) -> bool:
+    built, stated = system_of(model).description, description_of(mechanism)
+    # Equal dictionaries may differ in order, which sets that of the coordinates.
+    return built == stated and all(list(getattr(built, key)) == list(getattr(stated, key)) for key in SECTIONS)
 
 
 def load_scenario(source: PathLike, overrides: Mapping[str, object] | None = None, *, strict: bool = False) -> Scenario:

@@ -77,6 +77,11 @@ def inputs_of(scenario: Scenario) -> list[str]:
     return scenario._origins.inputs
 
 
+def source_of(scenario: Scenario) -> tuple[object, dict[str, object]]:
+    """Return the ScenarioFiles that a scenario was loaded from, or None, and the overrides."""
+    return scenario._origins.files, scenario._origins.overrides
+
+
 def start_at_rest(scenario: Scenario) -> dict[str, Any]:
     """Return the `initial` that `start: equilibrium` stands for."""
     from mbsim.analysis import equilibrium

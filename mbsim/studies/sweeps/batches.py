@@ -12,6 +12,7 @@ from mbsim.errors import Interrupted, MbsimError, warn
 from mbsim.studies.sweeps.cases import Cases
 from mbsim.studies.sweeps.job import Job, Record, Report, WorkerLost
 from mbsim.studies.sweeps.journal import Journal
+from mbsim.studies.sweeps.sources import LOST
 
 _BATCH_SECONDS = 0.1  # long enough to hide the cost of a message, and short enough to lose in a kill
 _BATCHES_A_SECOND = 100  # from all the workers together; a large cluster gets longer batches
@@ -110,4 +111,4 @@ class BatchRunner:
             self._suspects += batch
         else:
             reason = f"each worker that ran this case died ({loss}); it may need more memory than there is"
-            self._journal.add(Record(batch[0], "failed", reason, []))
+            self._journal.add(Record(batch[0], "failed", reason, [], LOST))

@@ -88,12 +88,13 @@ def coprime_from(stride: int, count: int) -> int:
     return stride
 
 
+def meaning(key: str) -> str:
+    """Return the shortest spelling of a key."""
+    return key.removeprefix("model.").removeprefix("parameters.").removesuffix(".method")
+
+
 def check_distinct(varied: list[str], fixed: Mapping[str, object]) -> None:
     """Refuse a key that is given twice, in any spelling, since one of its values would be ignored."""
-
-    def meaning(key: str) -> str:
-        return key.removeprefix("model.").removeprefix("parameters.").removesuffix(".method")
-
     seen = {meaning(key): "set" for key in fixed}
     for key in varied:
         if how := seen.get(meaning(key)):

@@ -1,12 +1,9 @@
 """What a worker does. A job holds all that it needs, so the worker reads no file of the user's."""
 
-import itertools
-import json
 import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,13 +11,10 @@ from typing import Literal, NamedTuple
 
 from mbsim.compiled import blas_threads
 from mbsim.errors import MbsimError, SimulationError, UnknownNameError
-from mbsim.files import PathLike
-from mbsim.formats import Scenario, ScenarioFiles
-from mbsim.model.migrations import with_defaults_of_format_1
 from mbsim.results import Result
 from mbsim.results.result import write_result
-from mbsim.studies.sweeps.cases import Cases
 from mbsim.studies.sweeps.measures import Measure
+from mbsim.studies.sweeps.sources import Source
 from mbsim.version import __version__
 
 ResultFormat = Literal["csv", "npz"]
@@ -28,12 +22,13 @@ Case = tuple[int, dict[str, object]]  # its number, and the varied values
 
 
 class Record(NamedTuple):
-    """How one case ended. `figures` is empty if it failed."""
+    """How one case ended. `figures` is empty if it failed. `digest` is that of its input, if Python gave that."""
 
     case: int
     status: str
     reason: str
     figures: list[float | None]
+    digest: str = ""
 
 
 class Report(NamedTuple):
@@ -50,37 +45,6 @@ class WorkerLost(Exception):
     def __init__(self, how: str, deaths: int = 1) -> None:
         super().__init__(how)
         self.deaths = deaths
-
-
-class Source:
-    """A scenario with its fixed overrides. It is read once for each choice among the varied keys that name files."""
-
-    def __init__(self, scenario: PathLike, overrides: Mapping[str, object], cases: Cases) -> None:
-        self.overrides = dict(overrides)
-        self.has_defaults_of_format_1 = False  # so that an old folder does not get cases with two different laws
-        self._file_keys = [key for key in cases.axes if key == "model" or key.endswith((".urdf", ".table"))]
-        axes = [cases.axes[key] for key in self._file_keys]
-        self._files = {
-            json.dumps(names): ScenarioFiles.read(
-                scenario, self.overrides | dict(zip(self._file_keys, names, strict=True))
-            )
-            for names in itertools.product(*(map(axis.value, range(axis.count or 0)) for axis in axes))
-        }
-
-    @property
-    def digests(self) -> list[str]:
-        return [files.digest for files in self._files.values()]
-
-    @property
-    def paths(self) -> list[str]:
-        return [path for files in self._files.values() for path in files.paths]
-
-    def resolve(self, values: Mapping[str, object]) -> Scenario:
-        files = self._files[json.dumps([values[key] for key in self._file_keys])]
-        scenario = files.resolve({**self.overrides, **values})
-        if self.has_defaults_of_format_1:
-            scenario.model = with_defaults_of_format_1(scenario.model)
-        return scenario
 
 
 @dataclass(frozen=True)
@@ -107,16 +71,18 @@ class Job:
         return Report(finished, [str(warning.message) for warning in caught], time.perf_counter() - start)
 
     def _run_case(self, case: int, values: dict[str, object]) -> tuple[Record, bytes | None]:
-        result = None
+        result, digest = None, ""
         try:
-            result = self.source.resolve(values).run()
+            recipe = self.source.recipe(values)
+            digest = recipe.digest
+            result = self.source.build(recipe).run()
             record = self._measure(case, result)
         except SimulationError as error:
             record, result = Record(case, "failed", str(error), []), error.result
         except Exception as error:  # Whatever one case does, the others must go on.
             reason = str(error) if isinstance(error, MbsimError) else f"{type(error).__name__}: {error}"
             record, result = Record(case, "failed", reason, []), None
-        return record, self._content(result) if self.keep and result else None
+        return record._replace(digest=digest), self._content(result) if self.keep and result else None
 
     def _measure(self, case: int, result: Result) -> Record:
         figures, gaps = [], []

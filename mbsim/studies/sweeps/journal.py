@@ -82,7 +82,8 @@ class Journal:
     def add(self, record: Record, result: bytes | None = None) -> None:
         """Record a case. Its result appears under its name only after its line, so a visible result is never redone."""
         draft = self._folder / DRAFTS / f"{record.case:0{len(str(len(self._starts) - 1))}}.{self._keep}"
-        line = json.dumps(record._asdict()).encode() + b"\n"
+        entries = {key: item for key, item in record._asdict().items() if item or key != "digest"}
+        line = json.dumps(entries).encode() + b"\n"
         with writing(self._folder):
             if result is not None:
                 with draft.open("wb") as file:
@@ -108,8 +109,9 @@ class Journal:
         return (case for case in range(len(self._starts)) if self._starts[case] < 0)
 
     def records(self, stride: int = 1) -> Iterator[Record]:
-        """Yield the records of a complete sweep, in the order of the cases."""
+        """Yield the records of the finished cases, in their order."""
         with (self._folder / JOURNAL).open("rb") as file:
             for start in self._starts[::stride]:
-                file.seek(start)
-                yield Record(**json.loads(file.readline()))
+                if start >= 0:
+                    file.seek(start)
+                    yield Record(**json.loads(file.readline()))

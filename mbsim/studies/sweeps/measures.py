@@ -72,15 +72,16 @@ class Measure(NamedTuple):
         if self.kind in _OF_EVENTS:
             self._check_event(result.model)
             return _OF_EVENTS[self.kind]([float(event.t) for event in result.events if event.name == self.name])
-        if (output := result[self.name]).ndim > 1:
+        trajectory = trajectory_of(result)
+        if self.name != "t" and trajectory.columns_of(self.name) != [self.name]:
             raise UnknownNameError(f"{self.name!r} has several columns in this case; measure one of them")
         if self.kind in _OF_EXTREMES:
-            if self.name != "t" and not trajectory_of(result).knows_extremes(
-                self.name
-            ):  # The run was too long to keep.
+            if self.name != "t" and not trajectory.knows_extremes(self.name):  # The run was too long to keep.
                 result = simulate(result.model, **{**result.settings, "outputs": [self.name]})
             return _OF_EXTREMES[self.kind](*trajectory_of(result).extremes(self.name))
-        return float(_OF_OUTPUTS[self.kind](result.t, output))
+        if self.kind == "final" and self.name != "t":
+            return float(trajectory.table([self.name], slice(-1, None))[0, 0])
+        return float(_OF_OUTPUTS[self.kind](result.t, result[self.name]))
 
     def _check_event(self, model: Model) -> None:
         if self.name not in (events := system_of(model).description.events):

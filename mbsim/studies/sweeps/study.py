@@ -20,12 +20,13 @@ from mbsim.studies.sweeps.backend import Backend
 from mbsim.studies.sweeps.batches import BatchRunner, WarningFilter
 from mbsim.studies.sweeps.cases import Cases, check_distinct
 from mbsim.studies.sweeps.folder import DRAFTS, JOURNAL, MANIFEST, PICTURE, SUMMARY, claimed, stored_manifest
-from mbsim.studies.sweeps.job import Job, ResultFormat, Source, WorkerLost
+from mbsim.studies.sweeps.job import Job, ResultFormat, WorkerLost
 from mbsim.studies.sweeps.journal import Journal
 from mbsim.studies.sweeps.measures import read_measure
 from mbsim.studies.sweeps.picture import Picture, load_matplotlib
 from mbsim.studies.sweeps.processes import Worker, can_fork
 from mbsim.studies.sweeps.series import picture_of
+from mbsim.studies.sweeps.sources import Sweepable, source_for
 from mbsim.studies.sweeps.summary import SweepResult, write_summary
 from mbsim.studies.sweeps.trial_run import load_kernels, run_trial
 from mbsim.version import __version__
@@ -34,7 +35,7 @@ _PANELS, _DEFAULT_PANELS = 9, 2  # the most that are drawn of the chosen figures
 
 
 def sweep(
-    scenario: PathLike,
+    scenario: Sweepable,
     vary: Mapping[str, object],
     out: PathLike,
     *,
@@ -49,8 +50,10 @@ def sweep(
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> SweepResult:
-    """Run `scenario`, which is whatever `load_scenario` takes, for many values. The same call resumes a cut-off sweep.
+    """Run `scenario` for many values. The same call resumes a cut-off sweep.
 
+    scenario    whatever `load_scenario` takes; a Scenario, Model or Mechanism; or a function that returns one of
+                those three, and gets the keys of `vary` and `overrides` that it has arguments for
     vary        maps parameters and dotted keys to a sequence of values, or to text such as "0.5:1:11"
     out         the folder for summary.csv and summary.png: new, empty, or this sweep's own
     overrides   the values that all cases share, as for `load_scenario`
@@ -71,10 +74,10 @@ def sweep(
     check_distinct(list(cases.axes), fixed)
     chosen = [read_measure(text) for text in ([measures] if isinstance(measures, str) else measures)]
     suffix = None if keep is None else within(("keep",), lambda: as_choice(keep, get_args(ResultFormat)))
-    source = Source(scenario, fixed, cases)
+    source = source_for(scenario, fixed, cases)
     check_apart([folder, *(folder / name for name in (MANIFEST, JOURNAL, SUMMARY)), picture_path], source.paths)
     identity = {"files": source.digests, "overrides": fixed, **cases.to_dict()}
-    identity |= {"measures": list(map(str, chosen)), "keep": suffix, "scenario": Path(scenario).stem}
+    identity |= {"measures": list(map(str, chosen)), "keep": suffix, "scenario": source.name}
     if manifest := stored_manifest(folder, identity):
         source.has_defaults_of_format_1 = manifest["format"] == 1
 
@@ -84,6 +87,7 @@ def sweep(
         backend.connect(held)
         columns = held.enter_context(claimed(folder, identity, trial.columns))
         journal = held.enter_context(Journal(folder, cases.count, len(columns), suffix))
+        source.check_unchanged(cases, ((record.case, record.digest) for record in journal.records()), folder)
         warning_filter.show(trial.warnings)
 
         resumed, start = journal.finished, time.perf_counter()
@@ -98,7 +102,7 @@ def sweep(
 
         write_summary(folder / SUMMARY, cases, list(columns), journal.records())
         panels = _PANELS if chosen else _DEFAULT_PANELS
-        draw(picture_of(Path(scenario).stem, cases, columns, journal.records, panels), picture_path)
+        draw(picture_of(source.name, cases, columns, journal.records, panels), picture_path)
         if journal.failed:
             first = next(record for record in journal.records() if record.status == "failed")
             warn(f"{journal.failed:,} of {cases.count:,} cases failed; the first is case {first.case}: {first.reason}")

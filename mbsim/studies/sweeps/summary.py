@@ -41,7 +41,7 @@ class SweepResult:
 def write_summary(path: Path, cases: Cases, columns: list[str], records: Iterable[Record]) -> None:
     with replacing(path) as draft, open_for_writing(draft) as file:
         file.write(_line(["case", *cases.axes, "status", "reason", *columns]))
-        for case, status, reason, figures in records:
+        for case, status, reason, figures, _ in records:
             values = ("null" if value is None else evaluated(value) for value in cases.values(case).values())
             file.write(_line([case, *values, status, reason, *(figures or [None] * len(columns))]))
 

@@ -11,8 +11,8 @@ from mbsim.errors import InputError, MbsimError
 from mbsim.formats import Scenario
 from mbsim.studies.sweeps.axes import Listed
 from mbsim.studies.sweeps.cases import Cases, coprime_from
-from mbsim.studies.sweeps.job import Source
 from mbsim.studies.sweeps.measures import Measure, columns_of, default_measures
+from mbsim.studies.sweeps.sources import Source
 
 _MOST_TRIED = 2000
 # An unknown name that so many cases share is a misspelling, and a large model is slow to try further.
