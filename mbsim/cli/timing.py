@@ -7,19 +7,19 @@ from click.core import ParameterSource
 
 from mbsim.cli.options import json_option, set_option
 from mbsim.cli.terminal import progress_bar, say, say_json, say_table
-from mbsim.description.methods import SOLVERS
 from mbsim.errors import InputError
 from mbsim.studies.timings import redraw_timing, timing
 from mbsim.studies.timings.figures import by_solver
 from mbsim.studies.timings.folder import PictureFormat
 from mbsim.studies.timings.records import FILE, best_runs
+from mbsim.studies.timings.solvers import NAMES
 
 
 @click.command()
 @click.argument("scenario", required=False)
 @click.option("--sizes", metavar="N,N,...", help="Degrees of freedom (100 to 500), or the values of --parameter.")
 @click.option("--parameter", metavar="NAME", help="The parameter of SCENARIO that sets its size.")
-@click.option("--solvers", default=",".join(SOLVERS), show_default=True, metavar="NAME,...")
+@click.option("--solvers", default=",".join(NAMES), show_default=True, metavar="NAME,...")
 @click.option("--repeats", default=3, show_default=True, help="Of each run that takes under 1 s; the best counts.")
 @click.option("--threads", default=1, show_default=True, help="BLAS threads.")
 @click.option("--out", default="timing", show_default=True, metavar="DIR")
@@ -46,13 +46,14 @@ def command(out: str, format: PictureFormat, redraw: bool, as_json: bool, **plan
         say_json({"runs": records})
         return
     say_table(
-        ["solver", "n", "evaluations", "iterations", "solving (µs each)", "whole run (s)"],
+        ["solver", "n", "evaluations", "iterations", "products with A", "solving (µs each)", "whole run (s)"],
         [
             [
                 solver,
                 int(run["n"]),
                 int(run["evaluations"]),
                 round(run["mean_iterations"], 2),
+                round(run["mean_products"] + run["mean_fused_products"], 2) if "mean_products" in run else "",
                 round(1e6 * run["solving_seconds"] / run["evaluations"], 1),
                 float(f"{run['total_seconds']:.3g}"),
             ]

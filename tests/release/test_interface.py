@@ -23,6 +23,8 @@ NEW_DEFAULTS = {
     "mbsim.simulate(): integrator": "auto",
     "mbsim.Simulator(): integrator": "auto",
     "file: integrator": "auto",
+    "mbsim.timing(): solvers": ["sr1", "gauss", "cholesky", "cg", "aba", "sr1-zero", "cg-frozen"],
+    "command mbsim timing: --solvers": "sr1,gauss,cholesky,cg,aba,sr1-zero,cg-frozen",
     "file.joints.*: slip_speed": None,
     "file.forces.joint_spring: slip_speed": None,
 }

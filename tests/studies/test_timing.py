@@ -1,7 +1,11 @@
+import threading
+
 import numpy as np
 import pytest
 
 import mbsim
+from mbsim.numerics import SR1
+from mbsim.studies.timings import study
 from mbsim.studies.timings.figures import draw, growth
 from mbsim.studies.timings.records import best_runs
 
@@ -29,6 +33,57 @@ def test_a_users_scenario_is_timed_at_its_own_settings(tmp_path):
     records = mbsim.timing(tmp_path, "double_pendulum", solvers=["aba"], repeats=2, overrides={"duration": 0.2})
     assert [(run["n"], run["rtol"]) for run in records if run["experiment"] == "scaling"] == [(2, 1e-6)] * 2
     assert not (tmp_path / "iterations.png").exists()
+
+
+class Numpy:
+    def solve(self, A, b):
+        return np.linalg.solve(A, b)
+
+
+@pytest.fixture
+def only_scaling(monkeypatch):
+    monkeypatch.setattr(study, "precision_series", lambda *plan: [])
+
+
+@pytest.mark.filterwarnings("ignore:.*fitted")
+def test_solver_objects_are_timed_on_a_function_of_the_size_and_never_taken_for_stored_ones(tmp_path, only_scaling):
+    plan = {"sizes": [1, 3], "solvers": [Numpy(), SR1(), SR1(rtol=1e-12)], "repeats": 2, "overrides": {"duration": 0.1}}
+    records = mbsim.timing(tmp_path, mbsim.library.pendulum, **plan)
+    runs = best_runs(records, "scaling")
+    assert [(run["n"], run["solver"]) for run in runs] == [(n, s) for n in (2, 6) for s in ("Numpy", "SR1", "SR1 2")]
+    assert runs[3]["mean_iterations"] == 0 < runs[4]["mean_iterations"] < runs[5]["mean_iterations"]
+    assert len({repeat["mean_iterations"] for repeat in runs[4]["repeats"]}) == 1
+    assert [axes.get_title() for axes in draw(mbsim.redraw_timing(tmp_path))["shares"].axes] == [
+        "Numpy",
+        "SR1",
+        "SR1 2",
+    ]
+    with pytest.raises(mbsim.InputError, match="no telling whether"):
+        mbsim.timing(tmp_path, mbsim.library.pendulum, **plan)
+    assert mbsim.timing(tmp_path, mbsim.library.pendulum, **plan, replace=True) != records
+
+
+def test_a_model_is_timed_and_another_is_told_from_it(tmp_path, only_scaling):
+    plan = {"solvers": ["aba"], "repeats": 1, "overrides": {"duration": 0.1}}
+    model = mbsim.library.pendulum(2).build()
+    (run,) = mbsim.timing(tmp_path, model, **plan)
+    assert run["evaluations"] == mbsim.simulate(model, 0.1, sample=0.1, solver="aba").stats["evaluations"]
+    with pytest.raises(mbsim.InputError, match="holds another timing"):
+        mbsim.timing(tmp_path, mbsim.library.pendulum(2, length=2).build(), **plan)
+
+
+def test_every_product_is_drawn_beside_the_papers(tmp_path, only_scaling):
+    records = mbsim.timing(tmp_path, sizes=[20], solvers=["sr1", "sr1-zero", "cg", "cg-frozen"], repeats=1)
+    warm, cold, diagonal, frozen = records
+    _, with_A, with_H, others = (
+        {line.get_label(): line.get_ydata()[-1] for line in axes.lines} for axes in draw(records)["iterations"].axes
+    )
+    assert with_A["sr1, all"] == pytest.approx(warm["mean_iterations"] + 2, abs=0.1)
+    assert with_A["sr1-zero"] == pytest.approx(cold["mean_iterations"] + 1, abs=0.1)
+    assert with_H["sr1"] == pytest.approx(warm["mean_iterations"] + 1, abs=0.1)
+    assert with_A["published iterations + 1"] == with_H["published iterations + 1"] == pytest.approx(3.37)
+    assert others == {"cg": diagonal["mean_iterations"], "cg-frozen": frozen["mean_iterations"]}
+    assert frozen["mean_iterations"] < diagonal["mean_iterations"] / 5
 
 
 def scaling_runs(seconds):
@@ -72,6 +127,8 @@ def test_sr1_needs_fewer_iterations_than_the_paper_reports(links):
     stats = mbsim.simulate(model, 0.5, sample=0.5, rtol=1e-4, atol=1e-10, solver=solver).stats
     assert stats["solver"]["mean_iterations"] < 2.07
     assert stats["solver"]["refreshes"] == 0
+    assert stats["solver"]["mean_fused_products"] == 1
+    assert stats["solver"]["mean_products"] <= (2.7 if links == 250 else 3.07)
 
 
 @pytest.mark.parametrize(
@@ -80,6 +137,11 @@ def test_sr1_needs_fewer_iterations_than_the_paper_reports(links):
         ({"sizes": [5]}, "even numbers"),
         ({"solvers": ["lu"]}, "solvers.0: 'lu' is not known"),
         ({"scenario": "pendulum", "sizes": [1, 2], "parameter": "mass"}, "number of coordinates"),
+        ({"solvers": ["aba", SR1]}, "solvers.1: this is a class"),
+        ({"solvers": [type("Locked", (Numpy, threading.Event), {})()]}, "cannot be copied"),
+        ({"sizes": [2], "solvers": [type("Mute", (), {"solve": lambda *_: None})()]}, "must return 2 numbers"),
+        ({"scenario": mbsim.library.pendulum}, "give the sizes"),
+        ({"scenario": lambda size: None, "sizes": [1]}, "return a Mechanism"),
         ({"format": "gif"}, "format"),
         ({"scenario": "pendulum", "sizes": [2]}, "give both"),
     ],

@@ -36,10 +36,13 @@ _REPLACE = "add --replace (replace=True) to measure anew in its place"
 
 
 class TimingFolder:
-    """`identity` says which timing is wanted. `series` holds the records of each series that has been measured."""
+    """`identity` says which timing is wanted. `series` holds the records of each series that has been measured.
 
-    def __init__(self, path: Path, identity: Manifest, replace: bool, inputs: Iterable[str]) -> None:
-        self.path = path
+    One with a user's Python code in it is not `comparable`: it never counts as the same as a stored one.
+    """
+
+    def __init__(self, path: Path, identity: Manifest, replace: bool, inputs: Iterable[str], comparable: bool) -> None:
+        self.path, self._comparable = path, comparable
         self.series: list[list[Record]] = []
         self.is_finished = False
         self._identity, self._replace = {"format": FORMAT, **identity}, replace
@@ -69,6 +72,13 @@ class TimingFolder:
 
     def _is_same(self, stored: Manifest, differences: dict[str, str], name: str) -> bool:
         difference = first_difference(stored, self._identity, differences)
+        if not (difference or self._comparable):
+            if not self._replace:
+                problem = "there is no telling whether the solver objects or Python functions have changed"
+                raise InputError(
+                    f"{self.path} holds such a timing, but {problem}; choose another folder, or {_REPLACE}"
+                )
+            return False
         if difference and not self._replace:
             remedy = f"choose another folder, repeat the timing that its {name} describes, or {_REPLACE}"
             raise InputError(f"{self.path} holds another timing: {difference}; {remedy}")

@@ -1,6 +1,7 @@
 """The runs of a timing."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,11 @@ from mbsim.formats.scenario import RunOptions
 from mbsim.integrators.methods import STIFF
 from mbsim.model.model import system_of
 from mbsim.results import Result
-from mbsim.studies.timings.records import Record
+from mbsim.studies.timings.records import PRODUCTS, Record
+from mbsim.studies.timings.solvers import Entrant
 
 _LONG = 1.0  # s; a run this long is neither repeated nor tightened
+_LONG_FOR_PRECISION = 0.2  # s; such a run is not repeated, since its figure spans decades of time
 _TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10)
 _STEP_COUNTS = (125, 250, 500, 1000, 2000, 4000)
 
@@ -25,20 +28,21 @@ class Series(NamedTuple):
 
     experiment: str
     scenario: Scenario
-    solver: Mapping[str, object]
+    name: str
+    solver: Entrant
     integrators: list[dict[str, object]]
 
 
-def precision_series(scenario: Scenario, solvers: Sequence[str]) -> list[Series]:
+def precision_series(scenario: Scenario, solvers: Mapping[str, Entrant]) -> list[Series]:
     """Return every solver with abm, and every other integrator with aba, or else with the first solver."""
 
     def series(solver: str, method: str) -> Series:
         settings = [{"rtol": tolerance, "atol": tolerance} for tolerance in _TOLERANCES]
         if method == "rk4":
             settings = [{"step": scenario.duration / count} for count in _STEP_COUNTS]
-        return Series("precision", scenario, {"method": solver}, [{"method": method, **each} for each in settings])
+        return Series("precision", scenario, solver, solvers[solver], [{"method": method, **each} for each in settings])
 
-    common = "aba" if "aba" in solvers else solvers[0]
+    common = "aba" if "aba" in solvers else next(iter(solvers))
     others = [series(common, method) for method in INTEGRATORS if method not in ("auto", "abm")]
     return [series(solver, "abm") for solver in solvers] + others
 
@@ -59,7 +63,6 @@ def measure(series: Series, repeats: int, reference: Array | None) -> Iterator[R
     scenario = series.scenario
     for integrator in series.integrators:
         settings: RunOptions = {
-            "solver": series.solver,
             "integrator": integrator,
             "sample": scenario.duration,
             "outputs": (),
@@ -68,13 +71,14 @@ def measure(series: Series, repeats: int, reference: Array | None) -> Iterator[R
         record: Record = {
             "experiment": series.experiment,
             "scenario": scenario.name,
-            "solver": series.solver["method"],
+            "solver": series.name,
             "integrator": integrator["method"],
             "n": scenario.model.nv,
             **{key: integrator[key] for key in ("rtol", "atol", "step") if key in integrator},
         }
         for _ in range(repeats):
             try:
+                settings["solver"] = deepcopy(series.solver)  # No run may learn from another.
                 result = scenario.run(**settings)
             except SimulationError as failure:
                 if reference is None:  # A coarse setting of the precision runs is expected to fail now and then.
@@ -84,6 +88,8 @@ def measure(series: Series, repeats: int, reference: Array | None) -> Iterator[R
             yield record | _figures(result, reference)
             if result.stats["seconds"]["total"] > _LONG:
                 return
+            if reference is not None and result.stats["seconds"]["total"] > _LONG_FOR_PRECISION:
+                break
 
 
 def _figures(result: Result, reference: Array | None) -> Record:
@@ -92,6 +98,7 @@ def _figures(result: Result, reference: Array | None) -> Record:
         "status": "ok",
         **{key: stats[key] for key in ("steps", "evaluations")},
         **{key: stats["solver"][key] for key in ("mean_iterations", "fallbacks", "refreshes")},
+        **{key: stats["solver"][key] for key in PRODUCTS if stats["solver"]["mean_products"]},
         **{f"{phase}_seconds": seconds for phase, seconds in stats["seconds"].items()},
     }
     if reference is not None:

@@ -19,6 +19,7 @@ _NUMBERS = (
     *("n", "rtol", "atol", "step", "steps", "evaluations", "mean_iterations", "fallbacks", "refreshes"),
     *("total_seconds", "forming_seconds", "solving_seconds", "error", "blas_threads"),
 )
+PRODUCTS = ("mean_products", "mean_fused_products", "mean_inverse_products")  # Release 1.0 did not count these.
 _TEXTS = ("experiment", "scenario", "solver", "integrator", "status", "error_of")
 _MACHINE = ("processor", "system", "blas", "python", "mbsim", "numba", "numpy", "scipy")
 
@@ -45,7 +46,7 @@ def machine() -> Record:
 
 def write_records(records: list[Record], path: Path) -> None:
     with replacing(path) as draft, open_for_writing(draft) as file:
-        writer = csv.DictWriter(file, [*_TEXTS, *_NUMBERS, *_MACHINE], lineterminator="\n")
+        writer = csv.DictWriter(file, [*_TEXTS, *_NUMBERS, *_MACHINE, *PRODUCTS], lineterminator="\n")
         writer.writeheader()
         for record in records:
             writer.writerow({key: as_text(item) if isinstance(item, str) else item for key, item in record.items()})
@@ -60,6 +61,7 @@ def read_records(path: Path) -> list[Record]:
             return [
                 {key: row[key].removeprefix("'") for key in _TEXTS + _MACHINE}
                 | {key: float(row[key]) for key in _NUMBERS if row[key]}
+                | {key: float(row[key]) for key in PRODUCTS if row.get(key)}
                 for row in rows
             ]
     except OSError as error:
