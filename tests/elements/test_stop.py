@@ -74,7 +74,7 @@ def test_a_random_tree_moves_as_it_does_with_very_stiff_springs(seed):
     # Many impacts make the motion chaotic.
     duration = next(t for t in (0.7, 0.5, 0.3) if mbsim.simulate(rigid, t, initial=start).stats["impacts"] < 20)
     result, reference = (
-        mbsim.simulate(model, duration, initial=start, solver=SOLVERS[seed % 5], rtol=1e-9)
+        mbsim.simulate(model, duration, initial=start, solver=SOLVERS[seed % 5], rtol=1e-9, sample=1e-3)
         for model in (rigid, springy)
     )
     assert result.stats["impacts"] > 0
@@ -169,3 +169,14 @@ def test_a_joint_on_a_stop_has_no_mode():
 def test_a_contradictory_stop_is_refused(stop, message):
     with pytest.raises(mbsim.InputError, match=message):
         slider(**stop).build()
+
+
+def test_a_linkage_that_lands_on_a_stop_stays_there_when_friction_elsewhere_holds_it():
+    laws = {
+        "ground0": {"friction": 0.5},
+        "left1": {"limits": [0, 1], "restitution": 0},
+        "left2": {"limits": [-1, 0.03]},
+    }
+    result = mbsim.simulate(with_joint_keys(mbsim.library.four_bar_chain(5, speed=3.5), **laws).build(), 3)
+    assert result.q[-1] == pytest.approx(0, abs=1e-10)
+    assert result.stats["steps"] < 100

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 from mbsim.compiled import blas_threads
 from mbsim.errors import MbsimError, SimulationError, UnknownNameError
 from mbsim.results import Result
-from mbsim.results.result import write_result
+from mbsim.results.result import trajectory_of, write_result
 from mbsim.studies.sweeps.measures import Measure
 from mbsim.studies.sweeps.sources import Source
 from mbsim.version import __version__
@@ -86,6 +86,8 @@ class Job:
 
     def _measure(self, case: int, result: Result) -> Record:
         figures, gaps = [], []
+        if self.source.has_defaults_of_format_1:  # Its other cases took their extremes from the rows.
+            trajectory_of(result).trace = None
         for measure in self.measures:
             try:
                 figures.append(measure.of(result))

@@ -76,7 +76,8 @@ class Measure(NamedTuple):
         if self.name != "t" and trajectory.columns_of(self.name) != [self.name]:
             raise UnknownNameError(f"{self.name!r} has several columns in this case; measure one of them")
         if self.kind in _OF_EXTREMES:
-            if self.name != "t" and not trajectory.knows_extremes(self.name):  # The run was too long to keep.
+            trace = trajectory.trace
+            if self.name != "t" and trace and not trace.knows(self.name):  # The run was too long to keep.
                 result = simulate(result.model, **{**result.settings, "outputs": [self.name]})
             return _OF_EXTREMES[self.kind](*trajectory_of(result).extremes(self.name))
         if self.kind == "final" and self.name != "t":

@@ -18,6 +18,7 @@ from mbsim.formats.keys import SCENARIO_KEYS
 from mbsim.formats.objects import Runnable, as_files, name_of, with_parameters
 from mbsim.model.migrations import with_defaults_of_format_1
 from mbsim.model.model import Model
+from mbsim.simulation.samples import default_sample
 from mbsim.studies.sweeps.axes import evaluated
 from mbsim.studies.sweeps.cases import Cases, meaning
 
@@ -53,6 +54,7 @@ class Source(ABC):
         self._last_model = scenario.model
         if self.has_defaults_of_format_1:
             scenario.model = with_defaults_of_format_1(scenario.model)
+            scenario.sample = scenario.sample or default_sample(scenario.duration)
         return scenario
 
     def resolve(self, values: Mapping[str, object]) -> Scenario:
