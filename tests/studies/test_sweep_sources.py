@@ -85,6 +85,7 @@ def test_a_function_is_resumed_only_while_it_builds_the_same(tmp_path):
         )
 
 
+@pytest.mark.filterwarnings("error")
 def test_python_forces_act_in_the_workers_but_forbid_resuming(tmp_path):
     expected = [tip(pushed(effort).build()) for effort in (1, 2)]
     assert swept(pushed, {"effort": [1, 2]}, tmp_path, overrides=SHORT) == expected

@@ -37,6 +37,7 @@ def run_trial(source: Source, cases: Cases, measures: list[Measure]) -> TrialRun
         values, faults = cases.values(case), invalid
         try:
             with warnings.catch_warnings(record=True, action="default") as caught:
+                warnings.filterwarnings("ignore", "no q or v changes")  # Little does, in a moment.
                 _start(scenario := source.resolve(values))
             faults = unmeasured  # Another case's model may have the output that this one lacks.
             columns = columns_of(measures or default_measures(scenario), scenario.model)
