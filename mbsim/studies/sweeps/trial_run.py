@@ -11,8 +11,8 @@ from mbsim.errors import InputError, MbsimError
 from mbsim.formats import Scenario
 from mbsim.studies.sweeps.axes import Listed
 from mbsim.studies.sweeps.cases import Cases, coprime_from
-from mbsim.studies.sweeps.job import Source
 from mbsim.studies.sweeps.measures import Measure, columns_of, default_measures
+from mbsim.studies.sweeps.sources import Source
 
 _MOST_TRIED = 2000
 # An unknown name that so many cases share is a misspelling, and a large model is slow to try further.
@@ -37,6 +37,7 @@ def run_trial(source: Source, cases: Cases, measures: list[Measure]) -> TrialRun
         values, faults = cases.values(case), invalid
         try:
             with warnings.catch_warnings(record=True, action="default") as caught:
+                warnings.filterwarnings("ignore", "no q or v changes")  # Little does, in a moment.
                 _start(scenario := source.resolve(values))
             faults = unmeasured  # Another case's model may have the output that this one lacks.
             columns = columns_of(measures or default_measures(scenario), scenario.model)
