@@ -2,19 +2,18 @@
 
 import hashlib
 import os
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import IO
 
 from numba import config
 from numba.misc.appdirs import user_cache_dir
 
 from mbsim.compiled.sources import PACKAGE
 from mbsim.errors import warn
+from mbsim.files import try_lock
 
 _CHECKSUM_BYTES = 32
 _VERSIONS_KEPT = 8  # of one kernel for one target, since several installations may share a folder
@@ -81,7 +80,7 @@ class Entry:
                     path = folder / f"{self.name}.lock"
                     stack.callback(_remove, path)
                     file, deadline = stack.enter_context(path.open("ab")), time.monotonic() + _PATIENCE
-                    while not _try_lock(file) and time.monotonic() < deadline:
+                    while not try_lock(file) and time.monotonic() < deadline:
                         time.sleep(0.02)
                     break
             yield
@@ -90,22 +89,6 @@ class Entry:
 def _remove(path: Path) -> None:
     with suppress(OSError):
         path.unlink()
-
-
-def _try_lock(file: IO[bytes]) -> bool:
-    """The system releases the lock when the file is closed, or its process dies."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    return True
 
 
 @cache

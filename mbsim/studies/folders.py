@@ -1,14 +1,13 @@
 """What the folders of sweeps and timings share: a lock, and a manifest that says whose folder it is."""
 
 import json
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from mbsim.errors import InputError
-from mbsim.files import replacing
+from mbsim.files import replacing, try_lock
 
 Manifest = dict[str, Any]
 
@@ -52,28 +51,12 @@ def locked(lock: Path, study: str) -> Iterator[None]:
     with ExitStack() as held:
         try:
             lock.parent.mkdir(parents=True, exist_ok=True)
-            is_ours = _lock(held.enter_context(lock.open("ab")))
+            is_ours = try_lock(held.enter_context(lock.open("ab")))
         except OSError as error:
             raise unusable(lock.parent, error) from None
         if not is_ours:
             raise InputError(f"another {study} is running in {lock.parent}; wait for it, or choose another folder")
         yield
-
-
-def _lock(file: BinaryIO) -> bool:
-    """The system lifts this lock when its process ends, so a kill leaves none behind."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    return True
 
 
 def remove_drafts(*paths: Path) -> None:
