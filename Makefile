@@ -17,7 +17,7 @@ lint: .venv/dev
 	$(BIN)/mypy
 
 plots: .venv/base
-	$(BIN)/mbsim timing --out plots --repeats 7 --replace
+	$(BIN)/mbsim timing --out plots --replace
 
 benchmarks: .venv/dev
 	$(BIN)/pip install --quiet --editable ".[benchmarks]"

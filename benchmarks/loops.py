@@ -76,7 +76,7 @@ def cheapest_of_exudyn() -> tuple[str, int]:
     _, run = cheapest(
         [each for name in methods for each in fewest_steps(name, partial(exudyn_tip, chain, name), passes)]
     )
-    return run.func.args[-1], run.args[-1]
+    return run.args[-2:]
 
 
 def race_at(loops: int, method: str, steps: int) -> None:

@@ -32,7 +32,8 @@ class SmallPackage:
         self.root, self.path = root, root / "mbsim"
         self.cache = self.path / "__pycache__/kernels"
         shutil.copytree(ROOT / "mbsim/compiled", self.path / "compiled", ignore=shutil.ignore_patterns("__pycache__"))
-        shutil.copy(ROOT / "mbsim/errors.py", self.path)
+        for name in ("errors.py", "files.py"):
+            shutil.copy(ROOT / "mbsim" / name, self.path)
         (self.path / "__init__.py").touch()
         (self.path / "caller.py").write_text(CALLER)
         self.set_factor(2)
