@@ -8,6 +8,7 @@ from mbsim.tables.model_tables import ModelTables
 _LEAST_SAMPLES = 3  # between two rows; with fewer, the rows are about as close as the steps
 _MISSED, _CHANGED = 0.02, 0.003  # of an entry's range: off the line between two rows; and worth a row of its own
 _LONGEST_TURN = 1.5  # rad between two rows
+_MANY, _RIPPLE = 50, 0.01  # coordinates; and a share of the largest range among them
 _NOISE = 1000.0  # tolerances; a smaller range is not looked at
 
 
@@ -111,4 +112,7 @@ def resolution_of(tables: ModelTables) -> Resolution:
 def aliased_entry(resolution: Resolution, nq: int) -> int | None:
     """Return an entry of q that swings to and fro more than twice as far as the rows show, as only an alias does."""
     excess = ((resolution.path - 2 * resolution.path_of_rows) * resolution.weight)[:nq]
+    if nq > _MANY:  # Their fastest modes always ripple, which no picture of the whole motion shows.
+        ranges = (resolution.high - resolution.low)[:nq]
+        excess *= ranges >= _RIPPLE * min(ranges.max(), 1.0)
     return int(excess.argmax()) if excess.max(initial=0) > 4 else None

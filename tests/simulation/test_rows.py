@@ -68,3 +68,9 @@ def test_a_sweep_takes_its_peaks_from_between_the_rows(integrator, tmp_path):
     options = {"measures": ["peak:anvil.normal_force"], "overrides": {"integrator": integrator}, "workers": 1}
     done = mbsim.sweep(tmp_path / "ball.yaml", {"sample": [0.5, 0.01]}, tmp_path / "out", **options)
     assert [row["peak:anvil.normal_force"] for row in done.rows()] == pytest.approx([HERTZ_PEAK] * 2, rel=1e-4)
+
+
+def test_a_long_chain_warns_of_hidden_swings_but_not_of_ripples():
+    assert len(mbsim.load_scenario("pendulum", {"links": 250, "duration": 0.5}).run(solver="aba")) == 51
+    with pytest.warns(mbsim.MbsimWarning, match="miss the swings"):
+        mbsim.load_scenario("pendulum", {"links": 30, "duration": 30}).run(solver="aba", sample=1.6)
